@@ -32,6 +32,11 @@ def matching(subject: str) -> QuerySet[Any]:
     return all_users().filter(pk=subject.removeprefix(_tenant_prefix()))
 
 
+def find(subject: str) -> Any | None:
+    """The user with this subject, read anew. Not ``first()``, which takes time to add an ordering."""
+    return next(iter(matching(subject)), None)
+
+
 def digest(value: object) -> str:
     """What we keep of a password hash or a profile, to notice when it changes."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

@@ -9,6 +9,7 @@ in a short transaction of our own, never in the one that made the change.
 import json
 import logging
 import time
+from functools import partial
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.db import connections
@@ -16,6 +17,7 @@ from django.db import connections
 from .. import users
 from ..claims import CLAIM_TYPES, IGNORED_CLAIMS, Profile, profile_for
 from ..conf import App, get_config
+from ..db.queries import lock_row
 from ..db.transactions import atomically
 from ..models import AppLogin, Change, Entry, SignOut, database
 from ..protocol.errors import SsoError
@@ -34,13 +36,13 @@ def lock(subject: str) -> list[Entry]:
 
 def lock_for_sign_in(subject: str, app_name: str) -> Entry | None:
     """Gives the user's entry for this app, or None before the first sign-in."""
-    entry = Entry.objects.select_for_update().filter(subject=subject, app=app_name)
-    if found := entry.first():
+    lock_entry = partial(lock_row, Entry, "subject = %s AND app = %s", [subject, app_name])
+    if found := lock_entry():
         return found
     # A transaction that has saved this user saw no entry and noted no change, so wait for it to end.
     no_key = connections[database()].features.has_select_for_no_key_update
     list(users.matching(subject).select_for_update(no_key=no_key).values_list("pk"))
-    return entry.first()
+    return lock_entry()
 
 
 def enter(entry: Entry | None, user: AbstractBaseUser, app: App) -> tuple[Profile, bool]:
@@ -75,7 +77,7 @@ def sync(subject: str) -> None:
 
     def work() -> None:
         if entries := lock(subject):
-            user = users.matching(subject).first()
+            user = users.find(subject)
             for entry in entries:
                 _sync_entry(entry, user)
 

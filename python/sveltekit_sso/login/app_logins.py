@@ -1,11 +1,14 @@
 """The rows that tie a ``sid`` to its Django session, for calls, and to its impersonator."""
 
+from functools import partial
+
 from django.contrib.sessions.backends.base import SessionBase
 from django.db import IntegrityError, transaction
 from django.views.decorators.debug import sensitive_variables
 
 from ..conf import App, get_config
 from ..db import migrating
+from ..db.queries import Value, update_rows
 from ..keys import encryption
 from ..models import AppLogin, database
 from . import state
@@ -20,7 +23,7 @@ def record(session: SessionBase, login: Login, app: App, expires_at: int) -> Non
     if app.api_paths and (session.modified or not session.session_key):
         # A signed cookie, or a new session, has no key for its present data until it is saved.
         session.save()
-    fields = {
+    fields: dict[str, Value] = {
         "subject": login["sub"],
         "started_at": state.started_at(login),
         "actor": actor["sub"] if actor else "",
@@ -28,14 +31,14 @@ def record(session: SessionBase, login: Login, app: App, expires_at: int) -> Non
         "encrypted_session_key": _encrypted_key(session) if app.api_paths else "",
         "expires_at": expires_at,
     }
-    row = AppLogin.objects.filter(sid=login["sid"], app=app.name)
-    if not row.update(**fields):
+    update = partial(update_rows, AppLogin, fields, "sid = %s AND app = %s", [login["sid"], app.name])
+    if not update():
         try:
             with transaction.atomic(database()):
                 AppLogin.objects.create(sid=login["sid"], app=app.name, **fields)
         except IntegrityError:
             # Another tab of the same login got there first.
-            row.update(**fields)
+            update()
 
 
 def follow_new_key(session: SessionBase, login: Login) -> None:

@@ -27,7 +27,7 @@ def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset
 
     def sign_under_lock() -> tuple[str | None, bool]:
         entry = entries.lock_for_sign_in(subject, app.name)
-        user = users.matching(subject).first()
+        user = users.find(subject)
         if user is None or user.password != getattr(request.user, "password", None):
             return None, False
         if state.has_ended(login, if_unknown=True):
@@ -63,5 +63,5 @@ def _claims_about(
 
 
 def _may_still_act(actor: Actor) -> bool:
-    user = users.matching(actor["sub"]).first()
+    user = users.find(actor["sub"])
     return user is not None and user.is_active and users.digest(user.password) == actor["password_digest"]

@@ -1,7 +1,7 @@
 """The step of a sign-in that asks for the second factor, and our own page for it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpRequest, HttpResponse
@@ -24,8 +24,7 @@ class Status:
 
 def status_of(request: HttpRequest, login: Login, sign_in: SignIn) -> Status | None:
     """Gives None if the person has been deleted."""
-    # Not request.user, on which django-otp's form would set attributes.
-    person = users.matching(login["actor"]["sub"] if "actor" in login else login["sub"]).first()
+    person = _person_at_the_keyboard(request, login)
     if person is None:
         return None
     evidence = gate.evidence_in(dict(request.session.items()), login, person)
@@ -33,6 +32,13 @@ def status_of(request: HttpRequest, login: Login, sign_in: SignIn) -> Status | N
     anew = sign_in.prompt == "login"
     required = anew or not sign_in.app.skips_second_factor
     return Status(person, evidence.methods, required and gate.is_owed(request, person, evidence, anew=anew))
+
+
+def _person_at_the_keyboard(request: HttpRequest, login: Login) -> AbstractBaseUser | None:
+    if actor := login.get("actor"):
+        return users.find(actor["sub"])
+    # django-otp's form would set attributes on request.user. With no such package there is no form.
+    return users.find(login["sub"]) if gate.has_a_package() else cast(AbstractBaseUser, request.user)
 
 
 def form_url(request: HttpRequest, login: Login, person: AbstractBaseUser, sign_in: SignIn) -> str:

@@ -137,7 +137,7 @@ def _release(request: HttpRequest, impersonator: str | None = None) -> Login:
     login["amr"] = actor["amr"]
     login["passed_second_factor"] = actor["passed_second_factor"]
     _replace(request, login)
-    user = users.matching(actor["sub"]).first()
+    user = users.find(actor["sub"])
     if user is None or users.digest(user.password) != actor["password_digest"]:
         # Django would have ended the impersonator's own session, but the release has made a new one.
         auth.logout(request)
@@ -152,7 +152,7 @@ def _actor(request: HttpRequest, subject: str) -> Actor:
         return earlier["actor"]
     if earlier is None or earlier["sub"] != subject or "actor" in earlier:
         earlier = state.new_login(subject)
-    user = users.matching(subject).first()
+    user = users.find(subject)
     if user is None:
         return Actor(sub=subject, auth_time=None, amr=[], passed_second_factor=False, password_digest="")
     evidence = gate.evidence_in(data, earlier, user)

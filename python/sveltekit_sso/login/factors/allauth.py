@@ -17,9 +17,13 @@ RECORDS_USER_SESSION_KEY = "account_authentication_methods_user"
 FIRST_FACTORS = {"password": "pwd", "code": "otp"}
 
 
+def has_mfa_app() -> bool:
+    return apps.is_installed("allauth.mfa")
+
+
 def has_second_factor(user: AbstractBaseUser, types: tuple[str, ...] = ("totp", "webauthn")) -> bool:
     """As at allauth's own login, recovery codes alone do not count."""
-    if not apps.is_installed("allauth.mfa"):
+    if not has_mfa_app():
         return False
     from allauth.mfa.utils import is_mfa_enabled
 
@@ -56,7 +60,7 @@ def latest_login_began_at(data: Mapping[str, Any], user: AbstractBaseUser) -> fl
 
 def is_trusted_browser(request: HttpRequest, user: AbstractBaseUser) -> bool:
     """Whether the user chose "Trust this browser", so that allauth's login asks for no code."""
-    if not apps.is_installed("allauth.mfa"):
+    if not has_mfa_app():
         return False
     try:
         from allauth.mfa.internal.flows import trust
@@ -94,7 +98,7 @@ def code_form(user: AbstractBaseUser, data: QueryDict | None) -> Form | None:
 
 
 def _owns_authenticator(user: AbstractBaseUser, pk: object) -> bool:
-    if not apps.is_installed("allauth.mfa"):
+    if not has_mfa_app():
         return False
     from allauth.mfa.models import Authenticator
 

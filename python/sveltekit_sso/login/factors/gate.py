@@ -12,6 +12,11 @@ from . import allauth, otp
 from .evidence import Evidence
 
 
+def has_a_package() -> bool:
+    """Whether any user can have a second factor that we know how to ask for."""
+    return otp.is_installed() or allauth.has_mfa_app()
+
+
 def evidence_in(data: Mapping[str, Any], login: Login, user: AbstractBaseUser) -> Evidence:
     """``data`` is the session's. ``user`` is the person at the keyboard: in an impersonation, the actor."""
     if actor := login.get("actor"):
