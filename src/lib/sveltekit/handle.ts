@@ -31,26 +31,46 @@ async function withCookies({ cookies }: RequestContext, serve: () => Promise<Res
   return cookies.addTo(await serve());
 }
 
-/** Answers a route of the bridge or of its session backend. Returns `undefined` for any other request. */
-function serveOwnRoute(context: RequestContext, resolve: Resolve): Promise<Response> | undefined {
+/** Applies `protect`. Gives a redirect or a refusal, or `undefined` if the app may answer. */
+async function applyGuard(context: RequestContext, protection: Protection): Promise<Response | undefined> {
+  const { event, cookies } = context;
+  try {
+    const location = await guardRedirect(context, protection);
+    return location ? cookies.addTo(seeOther(event, location)) : undefined;
+  } catch (error) {
+    if (!(error instanceof BridgeError)) throw error;
+    return cookies.addTo(await refuse(context, error, !isPageRequest(event)));
+  }
+}
+
+/**
+ * The answer of a bridge route, a backend route or the guard, if one of them has any. Not `async`: most requests
+ * give them nothing to do, and a promise would be a good part of what the hook costs those.
+ */
+function answerBeforeApp(context: RequestContext, rules: Rules): Promise<Response | undefined> | undefined {
   const { event, services } = context;
   for (const path of pathsOf(event)) {
     if (isBridgeRoute(context, path)) return withCookies(context, () => serveBridgeRoute(context, path));
     const route = services.backend.findRoute(path, event.request, event.route.id);
     const serve = route?.serve;
     if (serve) return withCookies(context, () => serveBackendRoute(context, { ...route, serve }));
-    if (route) return resolveApp(context, resolve);
+    // A backend route that the app serves itself must stay reachable without a session.
+    if (route) return undefined;
   }
-  return undefined;
+  clearSignedOutMark(context);
+  const protection = protectionFor(context, rules);
+  return mayRedirect(context, protection) ? applyGuard(context, protection) : undefined;
 }
 
-/** Lets the app answer. */
-async function resolveApp(context: RequestContext, resolve: Resolve): Promise<Response> {
-  const { event, cookies, session } = context;
+/** Gives the app's response what it needs after a sign-out, a refusal or a session read. */
+function finishAppResponse(
+  context: RequestContext,
+  response: Response,
+  postedWithSession: boolean
+): Response {
+  const { cookies, session } = context;
   // @auth/sveltekit's sign-out action shows only as a session cookie that is gone afterwards.
-  const hadSession = event.request.method === 'POST' && session.hasCookie;
-  const response = await resolve(event);
-  if (hadSession && !session.hasCookie && !session.wasEnded) {
+  if (postedWithSession && !session.hasCookie && !session.wasEnded) {
     cookies.bypassSvelteKit();
     markSignedOut(cookies);
     return cookies.addTo(response);
@@ -60,32 +80,6 @@ async function resolveApp(context: RequestContext, resolve: Resolve): Promise<Re
   // A guard in the app's code throws a redirect, which SvelteKit sends with no cache header.
   const isGuardRedirect = response.status === 303 && session.wasRead;
   return session.wasShown || isGuardRedirect ? privateByDefault(response) : response;
-}
-
-/** Applies `protect`, and lets the app answer if it allows that. */
-async function serveGuarded(
-  context: RequestContext,
-  protection: Protection,
-  resolve: Resolve
-): Promise<Response> {
-  const { event, cookies } = context;
-  try {
-    const location = await guardRedirect(context, protection);
-    if (location) return cookies.addTo(seeOther(event, location));
-  } catch (error) {
-    if (!(error instanceof BridgeError)) throw error;
-    return cookies.addTo(await refuse(context, error, !isPageRequest(event)));
-  }
-  return resolveApp(context, resolve);
-}
-
-/** Most requests give the guard nothing to do, and its promises would be a good part of what the hook costs them. */
-function serveAppRoute(context: RequestContext, rules: Rules, resolve: Resolve): Promise<Response> {
-  clearSignedOutMark(context);
-  const protection = protectionFor(context, rules);
-  return mayRedirect(context, protection)
-    ? serveGuarded(context, protection, resolve)
-    : resolveApp(context, resolve);
 }
 
 /** Adds the session's cookies if a read found them out of date, unless the response sets them already. */
@@ -107,10 +101,15 @@ export async function handleRequest(
   resolve: Resolve
 ): Promise<Response> {
   const { services } = context;
-  let response: Response;
+  let response: Response | undefined;
   context.enterHook(event);
   try {
-    response = await (serveOwnRoute(context, resolve) ?? serveAppRoute(context, rules, resolve));
+    const ownAnswer = answerBeforeApp(context, rules);
+    if (ownAnswer) response = await ownAnswer;
+    if (!response) {
+      const postedWithSession = event.request.method === 'POST' && context.session.hasCookie;
+      response = finishAppResponse(context, await resolve(event), postedWithSession);
+    }
     response = withUpdatedCookies(context, response);
     if (hasMalformedPath(event)) response = closingConnection(response);
   } catch (thrown) {

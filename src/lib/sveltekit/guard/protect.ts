@@ -25,7 +25,8 @@ export function protectionFor(
     return namesNoPage && (signInPage || hasPublicPage(services.options.protect)) ? PUBLIC : rules(event);
   }
   // Guarding the page that guards send people to would loop.
-  const isSignInPage = signInPage?.pathname.replace(/\/$/, '') === event.url.pathname.replace(/\/$/, '');
+  const isSignInPage =
+    signInPage && signInPage.pathname.replace(/\/$/, '') === event.url.pathname.replace(/\/$/, '');
   return isSignInPage ? PUBLIC : rules(event);
 }
 

@@ -15,7 +15,7 @@ export function markSignedOut(cookies: RequestCookies): void {
 
 /** Whether this request is for the page that follows such a sign-out. Only the hook can tell which page is first. */
 export function followsSignOut({ appUsesHook, cookies, event }: RequestContext): boolean {
-  return appUsesHook && cookies.receivedOwn(COOKIE) && isPageRequest(event);
+  return appUsesHook && cookies.receivedOwn(COOKIE) !== undefined && isPageRequest(event);
 }
 
 /** The mark holds for one page. */
