@@ -9,10 +9,10 @@ import { readCommand } from './lib/command.js';
 import { pin } from './lib/cores.js';
 import { number, progress, section } from './lib/markdown.js';
 
-const PARTS = ['throughput', 'hook', 'distance', 'start', 'better-auth', 'calls', 'journey', 'profile'];
+const PARTS = ['throughput', 'hook', 'distance', 'start', 'better-auth', 'calls', 'journey'];
 
 /** These compare nothing, and run only when they are named. */
-const EXTRA_PARTS = ['growth', 'soak'];
+const EXTRA_PARTS = ['profile', 'growth', 'soak'];
 
 function describeMachine() {
   const ofPackage = (name) =>

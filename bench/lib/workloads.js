@@ -99,11 +99,11 @@ export async function createSessions(app, count, lifetimeSeconds) {
  * @param {Session[]} sessions
  * @returns {Workload}
  */
-export function reads(app, sessions) {
+export function reads(app, sessions, path = '/api/me') {
   const exchanges = sessions.map(({ sub, cookie }) => {
     const name = `"name":"User ${sub}"`;
     const isCorrect = (response) => statusOf(response) === 200 && response.includes(name);
-    return { request: rawRequest('/api/me', { cookie }), isCorrect };
+    return { request: rawRequest(path, { cookie }), isCorrect };
   });
   let position = 0;
   return { app, prepare: (count) => times(count, () => exchanges[position++ % exchanges.length]) };

@@ -9,6 +9,7 @@ import { cookiesFrom, createSessions, reads } from '../lib/workloads.js';
 const TARGET = 1.15;
 const USERS = 200;
 const MODES = { database: 'false', 'cookie cache': 'true' };
+const PATHS = { '`locals.auth()`': '/api/me', '`auth.api.getSession`': '/api/get-session' };
 
 /** Sessions from Better Auth's own sign-up. */
 async function signUps({ origin, port }) {
@@ -31,22 +32,26 @@ async function compare(mode, plan) {
   });
   const [alone, bridged] = [await startApp('betterAuth', env()), await startApp('betterAuthBridge', env())];
   await checkRevocation(bridged);
+  const sessions = await createSessions(bridged, USERS);
   const workloads = [
     reads(alone, await signUps(alone)),
-    reads(bridged, await createSessions(bridged, USERS))
+    ...Object.values(PATHS).map((path) => reads(bridged, sessions, path))
   ];
-  const [without, withPlugin] = (await alternate(workloads, plan)).values();
+  const [without, ...withPlugin] = (await alternate(workloads, plan)).values();
   await stopAll([alone, bridged]);
 
   const microseconds = (rounds) => 1e6 / median(rounds.map(({ perSecond }) => perSecond));
-  const ratio = speedRatio(without, withPlugin);
-  return {
-    'Better Auth reads from its': mode,
-    'Alone, µs': microseconds(without),
-    'With the plugin, µs': microseconds(withPlugin),
-    Ratio: ratioWithRange(ratio),
-    Target: `${TARGET}x: ${verdict(ratio.median <= TARGET)}`
-  };
+  return Object.keys(PATHS).map((call, at) => {
+    const ratio = speedRatio(without, withPlugin[at]);
+    return {
+      'Better Auth reads from its': mode,
+      'With the plugin, the route calls': call,
+      'Alone, µs': microseconds(without),
+      'With the plugin, µs': microseconds(withPlugin[at]),
+      Ratio: ratioWithRange(ratio),
+      Target: `${TARGET}x: ${verdict(ratio.median <= TARGET)}`
+    };
+  });
 }
 
 /** @param {{ quick: boolean }} options */
@@ -55,12 +60,12 @@ export async function run({ quick }) {
     ? { rounds: 3, roundMs: 250, warmUpCount: 2000 }
     : { rounds: 11, roundMs: 400, warmUpCount: 5000 };
   const rows = [];
-  for (const mode of Object.keys(MODES)) rows.push(await compare(mode, plan));
+  for (const mode of Object.keys(MODES)) rows.push(...(await compare(mode, plan)));
   section(
     'Session read with Better Auth',
-    `The time that \`/api/me\` takes of one core, for ${USERS} users in turn: ${plan.rounds} alternating rounds ` +
-      `over ${CONNECTIONS} connections. Alone, it calls \`auth.api.getSession\`. With the plugin it calls ` +
-      "`locals.auth()`, which also asks the bridge's store. The database and the store are SQLite files."
+    `The time that a request takes of one core, for ${USERS} users in turn: ${plan.rounds} alternating rounds ` +
+      `over ${CONNECTIONS} connections. Alone, its route calls \`auth.api.getSession\`. With the plugin, either call ` +
+      "also asks the bridge's store. The database and the store are SQLite files."
   );
   table(rows);
 }

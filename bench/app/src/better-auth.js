@@ -8,6 +8,8 @@ import { bridgeHandle } from './bridge.js';
 
 const Database = createRequire(import.meta.url)('libsql');
 
+export let auth;
+
 /** One configuration for both sides of the comparison, but for the plugin. */
 async function createAuth(plugins) {
   const file = new Database(env.BENCH_AUTH_DATABASE);
@@ -30,7 +32,7 @@ async function createAuth(plugins) {
 
 /** Better Auth alone, with its own SvelteKit handler. */
 export async function stockHandle() {
-  const auth = await createAuth([]);
+  auth = await createAuth([]);
   const readSession = (headers) => auth.api.getSession({ headers });
   return ({ event, resolve }) => {
     event.locals.auth = readSession.bind(undefined, event.request.headers);
@@ -39,5 +41,6 @@ export async function stockHandle() {
 }
 
 export async function handleWithPlugin() {
-  return bridgeHandle({ sessions: betterAuthSessions(await createAuth([ssoBridge()])) });
+  auth = await createAuth([ssoBridge()]);
+  return bridgeHandle({ sessions: betterAuthSessions(auth) });
 }
