@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { root } from '../../../scripts/lib/run.js';
+import { root, which } from '../../../scripts/lib/run.js';
 import { sh } from './shell.js';
 import { inWorkspace, makeOnce } from './workspace.js';
 
@@ -13,6 +13,7 @@ const locked = (...names) =>
   Object.fromEntries(names.map((name) => [name, packages[`node_modules/${name}`].version]));
 
 // Exact versions, so that a release elsewhere does not change the result of a commit.
+const NODE_24 = '24.16.0';
 const KIT_2 = locked(
   '@sveltejs/adapter-node',
   '@sveltejs/kit',
@@ -73,10 +74,8 @@ const MANIFESTS = {
     devDependencies: KIT_2,
     allowScripts: { 'better-sqlite3': true }
   }),
-  runtimes: () => ({
-    dependencies: { node: '24.21.0', workerd: '1.20261211.1' },
-    allowScripts: { node: true, workerd: true }
-  })
+  node: () => ({ dependencies: { node: NODE_24 }, allowScripts: { node: true } }),
+  workerd: () => ({ dependencies: { workerd: '1.20261211.1' }, allowScripts: { workerd: true } })
 };
 
 // Where better-sqlite3 has to be compiled, the optimiser would take most of the time.
@@ -92,5 +91,14 @@ export function install(name) {
   });
 }
 
-export const node24 = async () => join(await install('runtimes'), 'node_modules/node/bin/node');
-export const workerd = async () => join(await install('runtimes'), 'node_modules/.bin/workerd');
+/** conda-forge's build. Without micromamba, the npm package `node`, which is a third party's copy. */
+export async function node24() {
+  if (!which('micromamba')) return join(await install('node'), 'node_modules/node/bin/node');
+  const args = ['create', '--yes', '--override-channels', '--channel', 'conda-forge', `nodejs=${NODE_24}`];
+  const folder = await makeOnce(inWorkspace('conda-node'), (folder) =>
+    sh(folder, 'micromamba', [...args, '--prefix', join(folder, 'env')])
+  );
+  return join(folder, 'env/bin/node');
+}
+
+export const workerd = async () => join(await install('workerd'), 'node_modules/.bin/workerd');
