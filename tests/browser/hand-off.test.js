@@ -5,6 +5,19 @@ import { STRICT_CSP } from '../support/django.js';
 import { hasChromium, hasPythonModule } from '../support/needs.js';
 import { startPair } from '../support/pair.js';
 
+// Like a site that merges a view's policy with its own, and knows only some directives.
+const CHECKED_CSP = `
+def check_csp(get_response):
+    def check(request):
+        response = get_response(request)
+        for directive in filter(None, response.get("Content-Security-Policy", "").split(";")):
+            if not directive.split()[0].endswith("-src"):
+                raise ValueError(f"Unknown directive: {directive}")
+        del response["X-Frame-Options"]
+        return response
+    return check
+MIDDLEWARE = [f"{__name__}.check_csp", *MIDDLEWARE]`;
+
 describe.runIf(hasChromium() && hasPythonModule('django'))('the examples in Chromium, on two sites', () => {
   let browser, django, app;
   beforeAll(async () => {
@@ -142,6 +155,21 @@ describe.runIf(hasChromium() && hasPythonModule('django'))('the examples in Chro
     await page.goto(django.origin);
     await addFrame(page, `${app.origin}/dashboard`);
     await expect.poll(app.output, { timeout: 20_000 }).toContain('The app is in an iframe');
+  });
+
+  test("Django's pages show under a middleware that checks their policy, and no site can frame them", async () => {
+    await django.restart(CHECKED_CSP);
+    onTestFinished(() => django.restart());
+    const page = await signedIn();
+    const question = `${django.origin}/sso/logout/?aud=${app.origin}`;
+    expect((await page.goto(question)).status()).toBe(200);
+
+    await page.goto(django.origin);
+    const refusal = page.waitForEvent('console', (message) =>
+      message.text().includes("frame-ancestors 'none'")
+    );
+    await addFrame(page, question);
+    expect((await refusal).type()).toBe('error');
   });
 
   describe.each(['query', 'fragment'])('%s delivery', (delivery) => {

@@ -20,6 +20,18 @@ MAX_QUERY_TOKEN_BYTES = 4_000
 MAX_LOCATION_AND_SESSION_BYTES = 2_560
 
 
+class _Page(HttpResponse):
+    """
+    Sends a second policy, which browsers enforce beside the first.
+
+    A middleware that merges a view's policy with the site's may raise an error on these two directives. It
+    reads headers by name and so does not see them here. Django's handlers send whatever ``items()`` gives.
+    """
+
+    def items(self) -> Any:
+        return [("Content-Security-Policy", "base-uri 'none'; frame-ancestors 'none'"), *super().items()]
+
+
 def hand_over(
     request: HttpRequest, endpoint: str, delivery: str, token: str, *, after_form: bool, retry_url: str
 ) -> HttpResponse:
@@ -124,12 +136,13 @@ def page(
 ) -> HttpResponse:
     nonce = secrets.token_urlsafe(16)
     html = render_to_string(f"sveltekit_sso/{template}.html", {**context, "sso_nonce": nonce}, request)
-    response = HttpResponse(html, status=status)
+    response = _Page(html, status=status)
     # No form-action: it would also bind wherever the app redirects to next.
     response["Content-Security-Policy"] = (
-        f"default-src 'self'; script-src 'nonce-{nonce}'; style-src 'self' 'nonce-{nonce}'; "
-        "object-src 'none'; base-uri 'none'; frame-ancestors 'none'"
+        f"default-src 'self'; script-src 'nonce-{nonce}'; style-src 'self' 'nonce-{nonce}'; object-src 'none'"
     )
+    # For a host that keeps only one header of each name.
+    response["X-Frame-Options"] = "DENY"
     return private(response, referrer_policy)
 
 

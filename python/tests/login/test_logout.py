@@ -65,7 +65,8 @@ def test_the_right_sid_logs_out_at_once_and_tells_every_app(member, configure, e
 def test_any_other_sid_asks_first(member, entered, sid):
     response = member.get("/sso/logout/", {"aud": APP, "sid": sid})
     assert b"csrfmiddlewaretoken" in response.content
-    assert "frame-ancestors 'none'" in response["Content-Security-Policy"]
+    assert ("Content-Security-Policy", "base-uri 'none'; frame-ancestors 'none'") in response.items()
+    assert response["X-Frame-Options"] == "DENY"
     assert logged_in(member)
 
     response = member.post(f"/sso/logout/?aud={APP}&next=/bye", **BROWSER)
