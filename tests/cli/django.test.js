@@ -108,4 +108,13 @@ SILENCED_SYSTEM_CHECKS = ["sveltekit_sso.E006"]`);
       expect(await calls()).toEqual(outcome('fail', /CallMiddleware.*above SessionMiddleware/));
     });
   });
+
+  test('doctor finds a site that redirects but cannot show the pages that browsers get', async () => {
+    await pair.django.restart('TEMPLATES[0]["OPTIONS"]["context_processors"].append("builtins.int")');
+    const { failed, check } = await reportOf(['doctor'], env);
+    expect([failed, check['login URL'].detail]).toEqual([
+      ['login URL'],
+      expect.stringMatching(/500 .* show a page/)
+    ]);
+  });
 });

@@ -13,9 +13,17 @@ import { cli, ENV, fileWith, listen, listenDead, reportOf } from './support.js';
 const { jwk } = await keyPair('ES256', 'k1');
 const dateIn = (seconds) => new Date(Date.now() + seconds * 1000).toUTCString();
 
-function issuerHandler({ keys = [jwk], jwksStatus = 200, loginStatus = 302, clock = 0, headers } = {}) {
+function issuerHandler({
+  keys = [jwk],
+  jwksStatus = 200,
+  loginStatus = 302,
+  logoutStatus = 302,
+  clock = 0,
+  headers
+} = {}) {
   return (request, response) => {
-    const status = request.url.startsWith('/login') ? loginStatus : jwksStatus;
+    const status =
+      { '/login': loginStatus, '/logout': logoutStatus }[request.url.split('?')[0]] ?? jwksStatus;
     response.writeHead(status, { date: dateIn(clock), ...headers }).end(JSON.stringify({ keys }));
   };
 }
@@ -32,7 +40,7 @@ function serveBridge({ clock = 0, ...options } = {}) {
 async function doctor({ issuer, app, env, flags = [], folder } = {}) {
   const origin = await listen(issuerHandler(issuer));
   const urls = {
-    SSO_JWKS_URL: `${origin}/jwks`,
+    SSO_JWKS_URL: `${origin}/jwks.json`,
     SSO_LOGIN_URL: `${origin}/login`,
     SSO_LOGOUT_URL: `${origin}/logout`,
     ORIGIN: await serveBridge(app)
@@ -64,6 +72,7 @@ test.each([
   ['separate secrets', /also in SSO_SECRETS/, { env: { SSO_SECRETS: AUTH_SECRET } }],
   ['jwksUrl', /answered 400.*ALLOWED_HOSTS/, { issuer: { jwksStatus: 400 } }],
   ['jwksUrl', /302.*behind a login page/, { issuer: { jwksStatus: 302, headers: { location: '/login' } } }],
+  ['jwksUrl', /301.*URLconf/, { issuer: { jwksStatus: 301, headers: { location: '/jwks.json/' } } }],
   ['jwksUrl', /no usable key/, { issuer: { keys: [] } }],
   ['login URL', /answered 400.*has an app for "http/, { issuer: { loginStatus: 400 } }],
   ['login URL', /answered 404.*SSO_LOGIN_URL/, { issuer: { loginStatus: 404 } }],
@@ -82,6 +91,8 @@ test.each([
   ['AUTH_SECRET', { env: { AUTH_SECRET: 'short' } }],
   ['login URL', { env: { SSO_LOGIN_URL: '' } }],
   ['logout URL', { env: { SSO_LOGOUT_URL: '' } }],
+  ['logout URL', { issuer: { logoutStatus: 404 } }],
+  ['logout URL', { issuer: { logoutStatus: 500 } }],
   ['skipped keys', { issuer: { keys: [jwk, { kty: 'oct', k: 'AA' }] } }]
 ])('%s is only a warning', async (name, setup) => {
   expect(await doctor(setup)).toMatchObject({ exitCode: 0, warned: [name] });

@@ -1,5 +1,4 @@
 import { MIN_AUTH_SECRET_LENGTH, readVariable, type Env } from '../config/env.js';
-import type { Fetch } from '../keys/jwks.js';
 import { quote } from '../protocol/errors.js';
 import type { Issuer } from '../protocol/issuer.js';
 import { isLive, type KeySource } from '../protocol/keys.js';
@@ -10,7 +9,7 @@ import { callsChecks } from './calls-check.js';
 import { clockCheck } from './clocks.js';
 import { check, fail, judge, report, type Check, type Command, type Invocation } from './command.js';
 import { readApp, type AppFacts } from './guards.js';
-import { probeLogin } from './login-probe.js';
+import { loginCheck, logoutCheck } from './issuer-checks.js';
 import { appUrl, ISSUER_FLAGS, issuerOptions, loadIssuer, networkOf } from './settings.js';
 
 /** Falls back on the app's env files. Settings from elsewhere may be for production, so they are never mixed in. */
@@ -53,34 +52,6 @@ function keysCheck(source: KeySource): Promise<Check> {
   });
 }
 
-async function loginCheck(issuer: Issuer, env: Env, fetch: Fetch): Promise<Check> {
-  const { loginUrl } = issuer;
-  const name = 'login URL';
-  if (!loginUrl) {
-    const detail =
-      'Neither SSO_DJANGO_URL nor SSO_LOGIN_URL is set. Guarded pages cannot send users to log in, and a token works in any browser.';
-    return { name, status: 'warn', detail };
-  }
-  const setting =
-    env.SSO_DJANGO_URL && !env.SSO_LOGIN_URL
-      ? "SSO_DJANGO_URL, and that Django's urls.py includes sveltekit_sso.urls at sso/"
-      : 'SSO_LOGIN_URL';
-  return check(name, async () => {
-    const { status } = await probeLogin(fetch, loginUrl, issuer, { [issuer.nextParameter]: '/' });
-    if (status === 400)
-      fail(`It answered 400. Check that the issuer has an app for ${quote(issuer.audience)}.`);
-    // 401 and 403 are ways to ask for a login.
-    if (status > 403) fail(`It answered ${status}. Check ${setting}. The issuer's log may have the cause.`);
-    return `answered ${status}`;
-  });
-}
-
-function logoutCheck({ loginUrl, logoutUrl }: Issuer): Check {
-  const detail =
-    'SSO_LOGOUT_URL is not set. Users who sign out stay logged in at the issuer, and the next guarded page signs them in again.';
-  return judge('logout URL', Boolean(logoutUrl) || !loginUrl, detail, 'warn');
-}
-
 /** ORIGIN has no path, so the base path in the app's source is added to it. */
 function withBasePath(url: string, basePath = ''): string {
   return new URL(url).pathname === '/' ? url + basePath : url;
@@ -98,7 +69,7 @@ async function deploymentChecks(invocation: Invocation, issuer: Issuer, facts: A
   const checks = await Promise.all([
     ...issuer.keySources.map(keysCheck),
     loginCheck(issuer, invocation.env, fetch),
-    Promise.resolve(logoutCheck(issuer)),
+    logoutCheck(issuer, fetch),
     healthCheck(health, fetchApp),
     // An address given with --url may be an internal one.
     ...(invocation.flags.url ? [] : [originCheck(app, fetchApp)]),

@@ -32,6 +32,8 @@ function likelyFix(status: number, location: string | null, url: URL): string {
       target?.protocol === 'https:' && url.protocol === 'http:' && target.pathname === url.pathname;
     if (upgraded)
       return 'Redirects are not followed: use the https URL, or exempt it with SECURE_REDIRECT_EXEMPT.';
+    if (target?.pathname === `${url.pathname}/` && url.pathname.endsWith('.json'))
+      return "Django adds a slash to a path that it does not know: check that the site's URLconf includes sveltekit_sso.urls.";
     return /log-?in|sign-?in|next=/i.test(location)
       ? 'It is behind a login page: make it public.'
       : 'Redirects are not followed: set jwksUrl to the final URL.';
