@@ -10,9 +10,20 @@ from types import SimpleNamespace
 import pytest
 from django.contrib import admin
 from django.contrib.auth.models import User
+from django.contrib.auth.signals import user_logged_in
 from django.urls import include, path
 
-from .support import APP, assert_refused, authorize_url, resume_url, sign_in, submit_login, token_in, verify
+from .support import (
+    APP,
+    PASSWORD,
+    assert_refused,
+    authorize_url,
+    resume_url,
+    sign_in,
+    submit_login,
+    token_in,
+    verify,
+)
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT.parent / "docs/django.md").read_text(), re.DOTALL)
@@ -34,6 +45,7 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("sso/", include("sveltekit_sso.urls")),
     path("accounts/login/", login_view.as_view(template_name="admin/login.html")),
+    path("code/", login_view.as_view(template_name="admin/login.html"), name="login-code"),
     path("dashboard/", run("def dashboard").dashboard),
 ]
 
@@ -55,6 +67,19 @@ def test_a_login_view_with_an_allow_list(client, user):
 @pytest.mark.urls(__name__)
 def test_a_view_that_has_moved(member):
     assert verify(token_in(member.get("/dashboard/")))["next"] == "/dashboard"
+
+
+@pytest.mark.urls(__name__)
+@pytest.mark.parametrize(
+    ("login_url", "amr"), [("/code/", ["mfa", "otp", "pwd"]), ("/accounts/login/", ["pwd"])]
+)
+def test_the_signal_for_another_packages_view(client, user, login_url, amr):
+    note_the_code = run("def note_the_code").note_the_code
+    try:
+        client.post(login_url, {"username": user.username, "password": PASSWORD})
+    finally:
+        user_logged_in.disconnect(note_the_code)
+    assert sign_in(client)["amr"] == amr
 
 
 def test_the_rule_the_gate_and_the_hook(member, user, configure, monkeypatch):
