@@ -34,6 +34,7 @@ class Caller(ThreadingHTTPServer):
         self.events = []
         self.may_answer = threading.Event()
         self.may_answer.set()
+        self.ends_its_answer = True
         self.rotate()
 
     def handle_error(self, request, client_address):
@@ -74,6 +75,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.may_answer.wait(20)
         self.answer(self.server.status)
         self.wfile.write(json.dumps(self.server.jwks).encode())
+        if not self.server.ends_its_answer:
+            # Until Django hangs up.
+            self.rfile.read()
 
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
@@ -99,6 +103,7 @@ def outcome(response):
     assert response["Content-Type"] == "application/problem+json"
     assert response.json()["code"] == response["SSO-Error"]
     assert not response.cookies
+    assert response.get("WWW-Authenticate") == ("SSO" if response.status_code == 401 else None)
     return response.status_code, response["SSO-Error"]
 
 

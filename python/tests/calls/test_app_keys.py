@@ -1,12 +1,16 @@
+import os
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from django.test import Client
 
 from sveltekit_sso.calls import app_keys
 from sveltekit_sso.conf import get_config
+from sveltekit_sso.protocol import http
 
-from ..support import APP, assert_refused
+from ..support import APP, assert_refused, sign_in
 from .caller import CALL_MIDDLEWARE, INVALID, UNAVAILABLE, outcome
 
 
@@ -77,7 +81,10 @@ def test_fetches_back_off(app, entered, wait):
     [
         ({"status": 302}, "302, not 200"),
         ({"jwks": {"keys": [], "padding": "x" * 20_000}}, "over 16384 bytes"),
+        ({"jwks": {"padding": "x" * 20_000}, "ends_its_answer": False}, "over 16384 bytes"),
         ({"jwks": []}, "not a JWKS"),
+        ({"jwks": {"keys": [{}] * 33}}, "at most 32 keys"),
+        ({"jwks": {"keys": [{"kty": "OKP", "crv": "Ed25519", "x": "A" * 43}]}}, "lacks its kid or x"),
     ],
 )
 def test_a_wrong_answer_gives_no_keys(app, entered, caplog, fault, cause):
@@ -119,3 +126,83 @@ def test_the_status_says_whether_calls_can_work(app, settings, wait, client):
     app.configure({"API_PATHS": []})
     assert status() == {"calls": "off", "kids": []}
     assert_refused(client.get("/sso/status.json?aud=other"), 400, "app_unknown")
+
+
+def test_a_quiet_hour_saves_up_no_fetches(app, entered, wait):
+    app.call(entered)
+    wait(3600)
+    assert {with_unknown_kid(app, entered) for _ in range(10)} == {INVALID}
+    assert len(app.fetched) == 1 + 5
+
+
+def test_calls_work_within_half_a_minute_of_the_end_of_a_long_outage(app, entered, wait):
+    app.status = 500
+    for _ in range(8):
+        wait(600)
+        assert outcome(app.call(entered)) == UNAVAILABLE
+    app.status = 200
+    wait(31)
+    assert outcome(app.call(entered)) == 200
+
+
+def test_one_apps_key_signs_no_call_of_another(app, member, caplog):
+    shop = {"URL": "https://shop.example.com", "API_PATHS": ["/api/"]}
+    app.configure(other_apps={"shop": {**shop, "EVENTS_URL": f"{app.url}/shop/api/sso/events"}})
+    login = sign_in(member)
+    sign_in(member, aud=shop["URL"])
+    assert outcome(app.call(login)) == 200
+    app.jwks = {"keys": []}
+    assert outcome(app.call(None, token=app.token(login, "GET", "/api/me/", iss=shop["URL"]))) == INVALID
+    assert "/shop/api/sso/jwks.json does not list its key" in caplog.text
+
+
+def test_a_key_for_another_curve_signs_no_call(app, entered, caplog):
+    app.jwks["keys"][0]["crv"] = "X25519"
+    assert outcome(app.call(entered)) == INVALID
+    assert "does not list its key" in caplog.text
+
+
+def test_the_timeout_covers_the_whole_fetch(app, entered, monkeypatch, caplog):
+    def send(*args, **kwargs):
+        """No socket's timeout ends this, as with an answer that trickles in."""
+        app.may_answer.wait(2)
+        raise ConnectionError
+
+    monkeypatch.setattr(app_keys, "TIMEOUT_SECONDS", 0.01)
+    monkeypatch.setattr(http, "send", send)
+    app.may_answer.clear()
+    assert outcome(app.call(entered)) == UNAVAILABLE
+    assert "No whole answer" in caplog.text
+
+
+def test_a_known_key_does_not_wait_for_another_threads_fetch(app, wait, monkeypatch):
+    cache = app_keys.cache_for(get_config().apps["web"])
+    cache.keys()
+    wait(61)
+    fetching, send = threading.Event(), http.send
+    monkeypatch.setattr(http, "send", lambda *args, **kwargs: fetching.set() or send(*args, **kwargs))
+    app.may_answer.clear()
+    with ThreadPoolExecutor() as pool:
+        pool.submit(cache.keys)
+        assert fetching.wait(10)
+        assert app.kid in pool.submit(cache.keys, app.kid).result(app_keys.TIMEOUT_SECONDS - 1)
+        app.may_answer.set()
+
+
+def test_simultaneous_first_calls_share_one_fetch(app):
+    cache = app_keys.cache_for(get_config().apps["web"])
+    together = threading.Barrier(4)
+    with ThreadPoolExecutor(4) as pool:
+        found = pool.map(lambda _: (together.wait(10), cache.keys(app.kid))[1], range(4))
+        assert [list(keys) for keys in found] == [[app.kid]] * 4
+    assert len(app.fetched) == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_worker_starts_with_a_cache_of_its_own(app):
+    web = get_config().apps["web"]
+    parents = app_keys.cache_for(web)
+    if (pid := os.fork()) == 0:
+        os._exit(app_keys.cache_for(web) is parents)
+    assert os.waitpid(pid, 0)[1] == 0

@@ -4,6 +4,7 @@ import time
 import pytest
 
 from sveltekit_sso.keys import encryption
+from sveltekit_sso.login.current_call import call_of
 from sveltekit_sso.models import AppLogin
 
 from ..support import APP, SPEC, sign_in
@@ -98,6 +99,7 @@ def test_calls_are_off_by_default(app, member):
         ("/api/notes/%2E", DENIED),
         ("/api/notes/..%5Cx", DENIED),
         ("/api/notes/%00", DENIED),
+        ("/api/notes/%7F", DENIED),
     ],
 )
 def test_api_paths_cover_whole_segments_as_django_routes_them(app, entered, path, expected):
@@ -131,3 +133,45 @@ def test_the_session_key_is_stored_encrypted(app, member, entered):
     stored = AppLogin.objects.values().get()
     assert member.session.session_key not in str(stored)
     assert encryption.decrypt(stored["encrypted_session_key"])[0].decode() == member.session.session_key
+
+
+def test_a_token_has_one_spelling(app, entered, caplog):
+    token = app.token(entered, "GET", "/api/me/")
+    same_bytes = token[:-1] + chr(ord(token[-1]) + 1)
+    for spelling in (same_bytes, f"{token}==", f"{token}.more"):
+        caplog.clear()
+        assert outcome(app.call(None, token=spelling)) == INVALID
+        assert "not a compact JWS" in caplog.text
+
+
+def test_a_token_cannot_expire_before_it_is_issued(app, entered, caplog):
+    token = app.token(entered, "GET", "/api/me/", exp=int(time.time()) - 5)
+    assert outcome(app.call(None, token=token)) == INVALID
+    assert "seconds after its iat" in caplog.text
+
+
+@pytest.mark.parametrize("htp", ["", "/api/notes/", "/api/notes/ø", "/api/notes/\ud800"], ids=ascii)
+def test_a_token_names_the_whole_path_as_it_was_sent(app, entered, caplog, htp):
+    token = app.token(entered, "GET", "/", htp=htp)
+    assert outcome(app.call(None, "/api/notes/%C3%B8", token=token)) == INVALID
+    assert "It is not for 'GET' '/api/notes/ø'" in caplog.text
+
+
+def test_a_prefix_without_a_slash_covers_whole_segments_too(app, entered):
+    app.configure({"API_PATHS": ["/api"]})
+    assert outcome(app.call(entered)) == 200
+    assert outcome(app.call(entered, "/api-keys/")) == DENIED
+
+
+def test_a_call_that_is_printed_shows_no_secret(app, member, entered, user):
+    printed = repr(call_of(app.call(entered).wsgi_request))
+    assert "web" in printed
+    assert member.session.session_key not in printed
+    assert user.get_session_auth_hash() not in printed
+
+
+def test_a_view_for_browsers_does_nothing_before_it_refuses_a_call(app, member, entered, monkeypatch):
+    signed = []
+    monkeypatch.setattr("sveltekit_sso.keys.tokens.sign_in_token", lambda *args: signed.append(args))
+    assert outcome(app.call(entered, f"/api/sso/authorize/?aud={APP}")) == DENIED
+    assert signed == []

@@ -1,19 +1,25 @@
 import os
 import shutil
+import time
+from contextvars import Context
+from pathlib import Path
 
 import django
 import pytest
+from asgiref.sync import async_to_sync
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
-from django.contrib.sessions.backends import file
+from django.contrib.sessions.backends import db, file
 from django.contrib.sessions.models import Session
 from django.core.cache import cache
 from django.core.cache.backends.locmem import LocMemCache
 from django.db import OperationalError, connection
 from django.http import HttpResponseRedirect
 from django.test import Client
+from django.views.debug import ExceptionReporter
 
 from sveltekit_sso import sign_out_everywhere
+from sveltekit_sso.keys import encryption
 from sveltekit_sso.models import AppLogin
 
 from ..project import api
@@ -34,6 +40,32 @@ def redirects_anonymous_users(get_response):
     return lambda request: (
         get_response(request) if request.user.is_authenticated else HttpResponseRedirect("/")
     )
+
+
+def notes_the_visit(get_response):
+    def middleware(request):
+        api.visitors.append(str(request.user))
+        request.session["visited"] = True
+        return get_response(request)
+
+    return middleware
+
+
+def switches_to_staff(get_response):
+    def middleware(request):
+        request.user = User.objects.get(username="staff")
+        return get_response(request)
+
+    return middleware
+
+
+def lets_the_browser_get_a_new_key_first(get_response):
+    def middleware(request):
+        # In a context of its own, as another request would be.
+        Context().run(db.SessionStore(request.COOKIES["sessionid"]).cycle_key)
+        return get_response(request)
+
+    return middleware
 
 
 @pytest.mark.parametrize("end", ENDINGS.values(), ids=ENDINGS)
@@ -176,3 +208,137 @@ def test_a_user_whom_a_replica_does_not_show_yet_is_not_an_ended_login(app, ente
     monkeypatch.setattr(ModelBackend, "get_user", lambda *args: monkeypatch.undo())
     assert outcome(app.call(entered)) == UNAVAILABLE
     assert outcome(app.call(entered)) == 200
+
+
+def test_signing_out_everywhere_spares_later_logins_and_other_users(app, client, user, staff):
+    sign_out_everywhere(user)
+    client.force_login(user)
+    login = sign_in(client)
+    sign_out_everywhere(staff)
+    assert outcome(app.call(login)) == 200
+
+
+def test_a_sign_out_in_the_instant_of_the_login_ends_it(app, client, user, monkeypatch):
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now)
+    client.force_login(user)
+    login = sign_in(client)
+    sign_out_everywhere(user)
+    assert outcome(app.call(login)) == ENDED
+
+
+def test_a_sid_with_another_subject_never_opens_the_session(app, entered, staff, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.notes_the_visit"]
+    api.visitors.clear()
+    assert outcome(app.call({**entered, "sub": str(staff.pk)})) == ENDED
+    assert api.visitors == []
+
+
+def test_a_call_does_not_run_as_a_user_whom_a_middleware_puts_in(app, entered, staff, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.switches_to_staff"]
+    assert outcome(app.call(entered)) == ENDED
+
+
+def test_a_refused_call_writes_nothing_to_the_session(app, member, entered, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.notes_the_visit"]
+    User.objects.update(is_active=False)
+    assert outcome(app.call(entered)) == ENDED
+    assert "visited" not in member.session
+
+
+def test_a_project_without_sessions_is_told_to_run_the_checks(app, entered, settings, caplog):
+    settings.MIDDLEWARE = settings.MIDDLEWARE[:2]
+    assert outcome(app.call(entered)) == UNAVAILABLE
+    assert "A call got no session" in caplog.text
+
+
+def test_a_key_that_changes_during_a_call_is_not_an_ended_login(app, entered, settings):
+    security, ours, *others = settings.MIDDLEWARE
+    settings.MIDDLEWARE = [security, ours, f"{__name__}.lets_the_browser_get_a_new_key_first", *others]
+    assert outcome(app.call(entered)) == UNAVAILABLE
+    settings.MIDDLEWARE = [security, ours, *others]
+    assert outcome(app.call(entered)) == 200
+
+
+@pytest.mark.parametrize("any_backend", ["cache"], indirect=True)
+def test_a_session_that_the_cache_holds_but_cannot_load_has_not_ended(app, any_backend, entered, monkeypatch):
+    monkeypatch.setattr("django.contrib.sessions.backends.cache.SessionStore.load", lambda session: {})
+    assert outcome(app.call(entered)) == UNAVAILABLE
+
+
+def test_a_backend_that_hides_its_outage_while_loading_is_asked_again(app, entered, monkeypatch):
+    def exists(session, session_key):
+        raise ConnectionError
+
+    monkeypatch.setattr(db.SessionStore, "load", lambda session: {})
+    monkeypatch.setattr(db.SessionStore, "exists", exists)
+    assert outcome(app.call(entered)) == UNAVAILABLE
+
+
+def test_the_report_of_a_failed_lookup_shows_no_sid(app, entered, caplog):
+    Session.objects.all().delete()
+    lookups = []
+
+    def fail_the_second(execute, sql, params, many, context):
+        if "sveltekit_sso_applogin" in sql:
+            lookups.append(sql)
+            if len(lookups) == 2:
+                raise OperationalError("The connection is lost.")
+        return execute(sql, params, many, context)
+
+    with connection.execute_wrapper(fail_the_second):
+        assert outcome(app.call(entered)) == UNAVAILABLE
+    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
+    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
+    assert frames
+    assert entered["sid"] not in str([list(frame["vars"]) for frame in frames])
+
+
+def test_a_new_session_key_leaves_other_logins_alone(app, member, entered, staff):
+    other = Client()
+    other.force_login(staff)
+    others_login = sign_in(other)
+    member.get("/session/cycle_key/")
+    assert app.call(others_login).json()["user"] == "staff"
+
+
+def test_no_session_key_is_kept_for_an_app_that_makes_no_calls(app, client, staff, user):
+    shop = "https://shop.example.com"
+    app.configure(other_apps={"shop": {"URL": shop}})
+    client.force_login(staff)
+    client.get("/become/member/")
+    sign_in(client, aud=shop)
+    assert AppLogin.objects.get().encrypted_session_key == ""
+    client.get("/session/cycle_key/")
+    assert AppLogin.objects.get().encrypted_session_key == ""
+
+
+def test_reencrypt_keeps_a_session_key_that_changes_meanwhile(app, entered, settings, monkeypatch):
+    settings.SECRET_KEY, settings.SECRET_KEY_FALLBACKS = "the new one", [settings.SECRET_KEY]
+    before, newer = AppLogin.objects.get().encrypted_session_key, encryption.encrypt(b"newer")
+    decrypt = encryption.decrypt
+
+    def decrypt_while_it_changes(ciphertext):
+        if ciphertext == before:
+            AppLogin.objects.update(encrypted_session_key=newer)
+        return decrypt(ciphertext)
+
+    monkeypatch.setattr(encryption, "decrypt", decrypt_while_it_changes)
+    manage("sso_keys", "reencrypt")
+    assert AppLogin.objects.get().encrypted_session_key == newer
+
+
+@pytest.mark.skipif(django.VERSION < (5, 1), reason="Async sessions came with Django 5.1")
+def test_calls_follow_a_new_key_from_async_code_before_any_later_save(app, member, entered):
+    async_to_sync(member.session.acycle_key)()
+    assert outcome(app.call(entered)) == 200
+
+
+def test_the_report_of_a_crash_while_a_call_is_accepted_shows_no_sid(app, entered, monkeypatch):
+    monkeypatch.setattr(encryption, "decrypt", lambda ciphertext: 1 / 0)
+    with pytest.raises(ZeroDivisionError) as crash:
+        app.call(entered)
+    frames = ExceptionReporter(None, crash.type, crash.value, crash.tb).get_traceback_frames()
+    ours = [list(frame["vars"]) for frame in frames if "sveltekit_sso" in Path(frame["filename"]).parts]
+    assert ours
+    assert entered["sid"] not in str(ours)

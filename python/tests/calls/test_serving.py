@@ -1,5 +1,6 @@
 import io
 import re
+from types import SimpleNamespace
 
 import django
 import pytest
@@ -11,6 +12,7 @@ from django.test import AsyncClient, Client
 from django.test.utils import CaptureQueriesContext
 
 from sveltekit_sso import checks
+from sveltekit_sso.authentication import CallAuthentication
 
 from ..support import authorize_url, sign_in, token_in, verify
 from .caller import CALL_MIDDLEWARE, ENDED, INVALID, outcome
@@ -75,7 +77,7 @@ def test_uploads_and_streamed_answers(app, entered):
     assert list(response.streaming_content) == [b"a\n", b"b\n"]
 
 
-def test_the_view_sees_neither_the_token_nor_other_cookies(app, entered, staff):
+def test_the_view_sees_neither_the_token_nor_other_cookies(app, member, entered, staff):
     browser = Client()
     browser.force_login(staff)
     browser.cookies["theme"] = "dark"
@@ -85,6 +87,7 @@ def test_the_view_sees_neither_the_token_nor_other_cookies(app, entered, staff):
 
     seen = call("/api/headers/")
     assert seen["cookies"] == ["sessionid"]
+    assert seen["cookie"] == f"sessionid={member.session.session_key}"
     assert re.fullmatch("SSO [0-9a-f]{64}", seen["authorization"])
     assert outcome(Client().get("/api/me/", HTTP_AUTHORIZATION=seen["authorization"])) == INVALID
     assert call("/api/me/")["user"] == "member"
@@ -95,6 +98,7 @@ def test_the_answer_is_private_and_has_no_cookie_or_forged_error(app, any_backen
     assert (outcome(response), response["Cache-Control"]) == (401, "no-store, private")
     assert not response.cookies
     assert not {"Set-Cookie", "CDN-Cache-Control"} & set(response.headers)
+    assert not {"Surrogate-Control", "Edge-Control", "Expires", "X-Accel-Expires"} & set(response.headers)
 
 
 @pytest.mark.parametrize("per_site", [False, True])
@@ -136,6 +140,20 @@ def test_a_call_never_cycles_the_session_key(app, any_backend, member, entered):
     assert outcome(app.call(entered, "/api/cycle/")) == 200
     assert member.get("/whoami/").content == b"member"
     assert outcome(app.call(entered)) == 200
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("any_backend", ["cache"], indirect=True)
+@pytest.mark.parametrize("method", ["cycle_key", *(["acycle_key"] if django.VERSION >= (5, 1) else [])])
+def test_nor_does_a_call_to_an_async_view(app, any_backend, member, entered, method):
+    app.configure({"API_PATHS": ["/async/"]})
+    assert outcome(app.call(entered, f"/async/session/{method}/")) == 200
+    assert member.get("/whoami/").content == b"member"
+
+
+def test_a_call_can_give_another_session_a_new_key(app, entered):
+    key = Client().session.session_key
+    assert app.call(entered, f"/api/cycle-another/?key={key}").content.decode() not in ("", key)
 
 
 def test_a_new_password_through_a_call_ends_that_login(app, any_backend, member, entered):
@@ -181,3 +199,20 @@ def test_login_required_middleware(app, entered, user, settings):
     assert outcome(app.call(entered, "/api/public/")) == 200
     type(user).objects.update(is_active=False)
     assert outcome(app.call(entered, "/api/public/")) == ENDED
+
+
+def test_after_a_call_the_browser_can_still_get_a_new_key(app, member, entered):
+    before = member.session.session_key
+    assert outcome(app.call(entered)) == 200
+    member.get("/session/cycle_key/")
+    assert member.session.session_key != before
+
+
+def test_call_authentication_takes_only_a_call_whose_login_is_confirmed(app, member, entered, user):
+    def authenticated(response):
+        return CallAuthentication().authenticate(SimpleNamespace(_request=response.wsgi_request))
+
+    assert authenticated(app.call(entered)) == (user, None)
+    assert authenticated(member.get("/api/me/")) is None
+    type(user).objects.update(is_active=False)
+    assert authenticated(app.call(entered)) is None

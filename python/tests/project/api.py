@@ -29,7 +29,11 @@ def public(request):
 
 def headers(request):
     return JsonResponse(
-        {"authorization": request.headers.get("Authorization"), "cookies": list(request.COOKIES)}
+        {
+            "authorization": request.headers.get("Authorization"),
+            "cookie": request.headers.get("Cookie"),
+            "cookies": list(request.COOKIES),
+        }
     )
 
 
@@ -40,12 +44,21 @@ def careless(request):
     response["Set-Cookie"] = "raw=1"
     response["SSO-Error"] = "login_ended"
     response["Cache-Control"] = response["CDN-Cache-Control"] = "public, s-maxage=60"
+    response["Surrogate-Control"] = response["Edge-Control"] = "max-age=60"
+    response["Expires"] = "Fri, 01 Jan 2100 00:00:00 GMT"
+    response["X-Accel-Expires"] = "60"
     return response
 
 
 def cycle(request):
     request.session.cycle_key()
     return HttpResponse()
+
+
+def cycle_another(request):
+    session = type(request.session)(request.GET["key"])
+    session.cycle_key()
+    return HttpResponse(session.session_key)
 
 
 def new_password(request):
@@ -66,6 +79,7 @@ urlpatterns = [
     path("headers/", headers),
     path("careless/", careless),
     path("cycle/", cycle),
+    path("cycle-another/", cycle_another),
     path("new-password/", new_password),
     path("upload/", upload),
     path("cached/", cache_page(60)(vary_on_cookie(me))),
