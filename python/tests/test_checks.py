@@ -3,6 +3,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from django.core.checks import run_checks
 
+from sveltekit_sso.middleware import CallMiddleware
 from sveltekit_sso.protocol import signers
 
 from .support import APP, SECRET, manage
@@ -19,6 +20,10 @@ urlpatterns = []
 class UsersElsewhere:
     def db_for_write(self, model, **hints):
         return "accounts" if model._meta.app_label == "auth" else None
+
+
+class OwnCallMiddleware(CallMiddleware):
+    pass
 
 
 def found():
@@ -68,7 +73,7 @@ def test_a_missing_setting_shows_the_minimal_one(settings):
         ({"web": {"API_PATHS": "/api/"}}, "['API_PATHS'] must be a list"),
         *(
             ({"web": {"API_PATHS": [path]}}, "['API_PATHS'][0] must")
-            for path in ("", "api/", "/api/*", "/a/../b")
+            for path in ("", "api/", "/api/*", "/a/../b", "/a%2Fb/", "//a.example/api/")
         ),
         *(
             ({"web": {"ORIGINS": [origin]}}, "['ORIGINS'][0] must be an origin")
@@ -79,6 +84,8 @@ def test_a_missing_setting_shows_the_minimal_one(settings):
                 "https://*-team.example.com",
                 "https://a.*.example.com",
                 "https://*.*.example.com",
+                f"{APP}:0",
+                f"{APP}:65536",
             )
         ),
         *(
@@ -91,6 +98,8 @@ def test_a_missing_setting_shows_the_minimal_one(settings):
                 "co.uk",
                 "com",
                 "0.0.1",
+                "0.0.0x1",
+                "compute.amazonaws.com",
             )
         ),
         ({"CLAIMS": 1}, "must be a function"),
@@ -138,11 +147,20 @@ def test_apps_that_share_a_secret(configure):
 
 
 @pytest.mark.parametrize(
-    ("host", "ids"), [("app.example.com", ["W003"]), ("127.0.0.1:3000", []), ("localhost", [])]
+    ("host", "ids"),
+    [
+        *((host, ["W003"]) for host in ("app.example.com", "localhost.example.com", "notlocalhost")),
+        *((host, []) for host in ("127.0.0.1:3000", "localhost")),
+    ],
 )
 def test_plain_http_is_for_loopback(configure, host, ids):
     configure({"URL": f"http://{host}"})
     assert list(found()) == ids
+
+
+def test_plain_http_in_capitals(configure):
+    configure({"URL": "HTTP://app.example.com"})
+    assert list(found()) == ["W003"]
 
 
 def test_a_plain_http_origin(configure):
@@ -159,3 +177,16 @@ def test_calls_need_their_middleware_above_the_sessions(configure, settings, pos
         before, after = settings.MIDDLEWARE[:position], settings.MIDDLEWARE[position:]
         settings.MIDDLEWARE = [*before, "sveltekit_sso.middleware.CallMiddleware", *after]
     assert list(found()) == ids
+
+
+def test_a_subclass_of_the_middleware_counts(configure, settings):
+    configure({"API_PATHS": ["/api/"]})
+    settings.MIDDLEWARE = [f"{__name__}.OwnCallMiddleware", *settings.MIDDLEWARE]
+    assert found() == {}
+
+
+def test_with_a_session_middleware_of_another_kind_calls_go_above_the_user(configure, settings):
+    configure({"API_PATHS": ["/api/"]})
+    others = [name for name in settings.MIDDLEWARE if "sessions" not in name]
+    settings.MIDDLEWARE = [*others, "sveltekit_sso.middleware.CallMiddleware"]
+    assert list(found()) == ["E007"]

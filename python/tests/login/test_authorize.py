@@ -103,6 +103,7 @@ def test_after_the_login_form_a_browser_leaves_by_a_page(client, user, header):
     [
         ({"aud": "https://other.example"}, "app_unknown"),
         ({"aud": "https://other.example", "prompt": "none"}, "app_unknown"),
+        ({"aud": f"{APP}.other.example"}, "app_unknown"),
         ({"aud": ""}, "app_unknown"),
         ({"nonce": "n" * 256}, "request_invalid"),
         ({"prompt": "consent"}, "request_invalid"),
@@ -122,6 +123,28 @@ def test_a_refusal_as_problem_json(client):
     response = client.get(authorize_url(aud="x"), HTTP_ACCEPT="application/json")
     assert response["Content-Type"] == "application/problem+json"
     assert response.json()["code"] == "app_unknown"
+    assert response["Cache-Control"] == "no-store, private"
+
+
+@pytest.mark.parametrize("accept", ["text/html", "application/json"])
+def test_the_cause_of_a_refusal_goes_to_the_log_only(client, caplog, accept):
+    response = client.get(authorize_url(aud="x"), HTTP_ACCEPT=accept)
+    assert b"an application that this site does not know" in response.content
+    assert APP in caplog.text
+    assert APP not in response.content.decode()
+
+
+def test_each_page_has_a_script_nonce_of_its_own(client):
+    first, second = (client.get(authorize_url(aud="x"))["Content-Security-Policy"] for _ in range(2))
+    assert first != second
+
+
+def test_the_way_to_the_login_form_gives_other_sites_no_referrer(client):
+    assert client.get(authorize_url())["Referrer-Policy"] == "same-origin"
+
+
+def test_a_sid_is_too_long_to_guess(entered):
+    assert len(entered["sid"]) >= 32
 
 
 def test_an_inactive_user_gets_no_token_even_if_the_backend_lets_them_in(client, user, settings, caplog):

@@ -47,6 +47,8 @@ def test_the_apps_own_origin_needs_no_claim(member, origin):
         "https://other.example#.preview.example",
         "https://*.preview.example",
         "https://\N{KELVIN SIGN}.preview.example",
+        "https://next.example.com.other.example",
+        "https://next.example.com:8443",
         "null",
     ],
 )
@@ -68,3 +70,22 @@ def test_with_no_origins_the_parameter_is_ignored(member, configure):
     response = member.get(authorize_url(origin=PREVIEW))
     assert response["Location"].startswith(f"{APP}/api/sso?")
     assert "sso_origin" not in verify(token_in(response))
+
+
+def test_an_origin_is_used_as_a_browser_writes_it(member):
+    response = member.get(authorize_url(origin="HTTPS://PR-7.Preview.example:443"))
+    assert destination(response).startswith(f"{PREVIEW}/shop/api/sso?token=")
+    assert verify(token_in(response))["sso_origin"] == PREVIEW
+
+
+def test_one_apps_origins_get_no_token_for_another(member, configure):
+    shop = {"URL": "https://shop.example.com", "ORIGINS": [PREVIEW]}
+    configure({"ORIGINS": ["https://next.example.com"]}, {"shop": shop})
+    assert_refused(member.get(authorize_url(origin=PREVIEW)), 400, "origin_unknown")
+
+
+def test_an_origin_longer_than_any_host_name_is_refused(member, configure):
+    domain = ".".join(["a" * 60] * 4) + ".example"
+    configure({"ORIGINS": [f"https://*.{domain}"]})
+    assert sign_in(member, origin=f"https://b.{domain}")["sso_origin"] == f"https://b.{domain}"
+    assert_refused(member.get(authorize_url(origin=f"https://{'b' * 60}.{domain}")), 400, "origin_unknown")

@@ -3,6 +3,7 @@
 import html
 import random
 import re
+import tracemalloc
 
 import pytest
 from django.template import Context, Template
@@ -17,6 +18,7 @@ from ..support import (
     authorize_url,
     destination,
     error_in,
+    resume_url,
     sign_in,
     submit_login,
     token_in,
@@ -141,3 +143,44 @@ def test_with_a_strict_cookie_signing_out_of_the_app_signs_out_of_django(member,
     assert member.get(destination(page), **BROWSER)["Location"] == APP
     assert member.get("/whoami/").content == b"AnonymousUser"
     assert [event["sid"] for event in events()] == [entered["sid"]]
+
+
+def test_a_next_counts_as_the_app_counts_it(member):
+    assert "next" not in sign_in(member, next="/" + "\N{ROCKET}" * 1024)
+
+
+def test_a_packed_next_that_is_too_long_or_cut_short_is_dropped(member):
+    assert sign_in(member, next_packed=sign_in_module.pack("/" * 2048))["next"] == "/" * 2048
+    assert "next" not in sign_in(member, next_packed=sign_in_module.pack("/" * 2049))
+    assert "next" not in sign_in(member, next_packed=sign_in_module.pack("/orders/12345")[:-4])
+
+
+def test_a_packed_next_is_unpacked_no_further_than_the_limit():
+    packed = sign_in_module.pack("/" * 1_000_000)
+    tracemalloc.start()
+    try:
+        assert sign_in_module.unpack(packed) == ""
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_key_of_a_long_next_cannot_be_guessed(client):
+    way_back = resume_url(client.get(authorize_url(next=LONGEST["commas"])))
+    assert re.search(r"next_key=[0-9a-f]{32}\b", way_back)
+
+
+def test_a_key_that_some_databases_would_fail_on_is_not_looked_up(client, django_assert_num_queries):
+    with django_assert_num_queries(0):
+        assert error_in(client.get(authorize_url(prompt="none", next_key="a\0b"))) == "login_required"
+
+
+def test_a_post_is_not_turned_into_a_get_to_ask_for_a_strict_cookie(client, settings):
+    settings.SESSION_COOKIE_SAMESITE = "Strict"
+    assert destination(client.post(f"/sso/logout/?aud={APP}", **BROWSER)) == APP
+
+
+def test_an_overlong_resume_is_not_passed_on(member):
+    page = member.get(authorize_url(prompt="login", resume="r" * 5000))
+    assert "r" * 200 in page.content.decode()
+    assert "r" * 201 not in page.content.decode()
