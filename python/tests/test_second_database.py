@@ -1,12 +1,17 @@
 """A project with a second database: a replica that lags, or one with ATOMIC_REQUESTS."""
 
+from datetime import timedelta
+
 import pytest
 from django.contrib.auth.models import Group, User
+from django.contrib.sessions.models import Session
 from django.db import connection, connections
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
+from django.utils import timezone
 
 from sveltekit_sso import sign_out_everywhere
+from sveltekit_sso.login import expiry
 
 from .calls.caller import ENDED, UNAVAILABLE, outcome
 from .support import APP, CLAIMS_CHANGE, LOGOUT, assert_refused, authorize_url, error_in, sign_in
@@ -85,6 +90,16 @@ def test_a_session_that_the_replica_lacks_is_not_an_ended_login(app, member, ent
     assert outcome(app.call(entered)) == UNAVAILABLE
     start_lagging()
     assert outcome(app.call(entered)) == 200
+
+
+def test_the_end_of_an_older_login_is_read_from_the_primary(member, start_lagging):
+    session = member.session
+    del session[expiry.SAVED_AT_KEY]
+    Session.objects.update(session_data=session.encode(dict(session.items())))
+    start_lagging()
+    end = timezone.now().replace(microsecond=0) + timedelta(seconds=300)
+    Session.objects.update(expire_date=end)
+    assert sign_in(member)["session_expiry"] == end.timestamp()
 
 
 @pytest.mark.parametrize("view", ["authorize", "jwks", "logout", "second_factor", "status"])

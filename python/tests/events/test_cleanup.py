@@ -41,3 +41,11 @@ def test_recent_rows_stay(app, member, entered, staff, advance):
     advance(86_400)
     manage("sso_deliver")
     assert (SignOut.objects.get().subject, AppLogin.objects.get().sid) == (str(staff.pk), entered["sid"])
+
+
+def test_old_sign_outs_of_others_log_nobody_out_of_django(member, staff, advance, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, "sveltekit_sso.middleware.SignOutMiddleware"]
+    sign_out_everywhere(staff)
+    advance(YEAR)
+    manage("sso_deliver")
+    assert member.get("/whoami/").content == b"member"

@@ -1,4 +1,5 @@
 import copy
+import time
 
 import django
 import pytest
@@ -7,6 +8,7 @@ from django.contrib.auth.models import User
 from django.test import AsyncClient, Client
 
 from sveltekit_sso import sign_out_everywhere
+from sveltekit_sso.login import state
 from sveltekit_sso.models import SignOut
 
 from ..support import (
@@ -134,6 +136,29 @@ def test_sign_out_everywhere_needs_a_new_login(any_backend, member, entered, use
     assert sign_in(member)["sub"] == entered["sub"]
 
 
+def test_a_sign_out_in_the_instant_of_the_login_ends_it(client, user, monkeypatch):
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now)
+    client.force_login(user)
+    sign_out_everywhere(user)
+    assert sent_to_login(client)
+
+
+def test_a_sign_out_while_the_first_token_is_made_withholds_it(member, configure):
+    configure(CLAIMS=lambda user, claims, app: sign_out_everywhere(user) or claims)
+    assert sent_to_login(member)
+
+
+def test_a_change_while_the_first_token_is_made_reaches_the_app(member, user, configure, signed_out):
+    def deactivating(user, claims, app):
+        User.objects.update(is_active=False)
+        return claims
+
+    configure(CLAIMS=deactivating)
+    sign_in(member)
+    assert signed_out() == [str(user.pk)]
+
+
 def test_with_the_middleware_it_holds_on_djangos_pages(any_backend, member, user, settings):
     settings.MIDDLEWARE = [*settings.MIDDLEWARE, "sveltekit_sso.middleware.SignOutMiddleware"]
     assert logged_in(member)
@@ -141,6 +166,15 @@ def test_with_the_middleware_it_holds_on_djangos_pages(any_backend, member, user
     assert not logged_in(member)
     member.force_login(user)
     assert logged_in(member)
+
+
+def test_the_middleware_also_ends_a_login_from_before_the_install(member, user, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, "sveltekit_sso.middleware.SignOutMiddleware"]
+    session = member.session
+    del session[state.SESSION_KEY]
+    session.save()
+    sign_out_everywhere(user)
+    assert not logged_in(member)
 
 
 @pytest.mark.parametrize("wrong", [[1], "1", [User()]])

@@ -1,7 +1,7 @@
 import time
 
 import pytest
-from django.contrib.auth import user_logged_in
+from django.contrib.auth import login, user_logged_in
 from django.test import Client, RequestFactory
 
 from sveltekit_sso import record_amr
@@ -97,6 +97,17 @@ def test_amr_recorded_by_an_earlier_login_receiver_is_kept(member, user):
     user_logged_in.send(type(user), request=request, user=user)
     request.session.save()
     assert sign_in(member)["amr"] == ["hwk"]
+
+
+def test_amr_recorded_for_one_user_does_not_pass_to_the_next(member, user, staff):
+    request = RequestFactory().get("/")
+    request.session, request.user = member.session, user
+    record_amr(request, "hwk")
+    login(request, staff)
+    request.session.save()
+    member.cookies["sessionid"] = request.session.session_key
+    claims = sign_in(member)
+    assert (claims["sub"], claims.get("amr")) == (str(staff.pk), None)
 
 
 def test_amr_needs_a_login(client):

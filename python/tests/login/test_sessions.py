@@ -5,6 +5,8 @@ import pytest
 from django.contrib.sessions.backends import db
 from django.test import Client
 
+from sveltekit_sso.login import state
+
 from ..support import PASSWORD, authorize_url, ended_sids, sign_in
 
 HAS_ASYNC_SESSIONS = django.VERSION >= (5, 1)
@@ -74,3 +76,17 @@ def test_an_anonymous_session_costs_nothing(client, django_assert_num_queries):
 def test_an_async_view_may_still_flush_with_the_sync_method(any_backend, member, entered, receiver):
     member.get("/async/session/flush/")
     assert receiver.next_event()["sid"] == entered["sid"]
+
+
+@pytest.mark.parametrize("same_login", [True, False])
+def test_a_session_that_is_cleared_and_refilled_ends_only_a_login_that_is_gone(
+    member, entered, events, same_login
+):
+    session = member.session
+    data = dict(session.items())
+    if not same_login:
+        data[state.SESSION_KEY] = state.new_login(entered["sub"])
+    session.clear()
+    session.update(data)
+    session.save()
+    assert ended_sids(events()) == ([] if same_login else [entered["sid"]])
