@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import traceback
 from importlib import import_module
 
 from asgiref.sync import async_to_sync
@@ -54,6 +55,7 @@ def session_key_of(app_name: str, subject: str, sid: str) -> str:
     return opened[0].decode()
 
 
+@sensitive_variables()
 def confirm(request: HttpRequest, call: Call, *, view_is_async: bool = False) -> None:
     """Checks that the session which Django loaded still holds the login. The view reuses the same user."""
     if not hasattr(request, "session") or not hasattr(request, "user"):
@@ -74,7 +76,7 @@ def confirm(request: HttpRequest, call: Call, *, view_is_async: bool = False) ->
     except SsoError:
         raise
     except Exception as error:
-        raise _unavailable() from error
+        raise _unavailable() from _without_variables(error)
     raise _ended(call.subject) if has_ended else _unavailable()
 
 
@@ -106,6 +108,14 @@ def _store_works_without(session: SessionBase, session_key: str) -> bool:
     # The database backends raise when they are down. For any other, this is its chance to.
     session.exists(session_key)
     return True
+
+
+def _without_variables(error: Exception) -> Exception:
+    """The ORM's frames hold the session key, and ``sensitive_variables`` does not reach past a generator."""
+    for failure in (error, error.__cause__ or error.__context__):
+        if failure is not None:
+            traceback.clear_frames(failure.__traceback__)
+    return error
 
 
 def _ended(subject: str) -> SsoError:

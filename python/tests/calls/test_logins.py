@@ -275,6 +275,18 @@ def test_a_backend_that_hides_its_outage_while_loading_is_asked_again(app, enter
     assert outcome(app.call(entered)) == UNAVAILABLE
 
 
+def test_the_report_of_an_outage_shows_no_session_key(app, member, entered, caplog):
+    def fail(execute, sql, params, many, context):
+        return execute(sql.replace("django_session", "a_missing_table"), params, many, context)
+
+    with connection.execute_wrapper(fail):
+        assert outcome(app.call(entered)) == UNAVAILABLE
+    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
+    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
+    assert "execute_sql" in [frame["function"] for frame in frames]
+    assert member.cookies["sessionid"].value not in str([list(frame["vars"]) for frame in frames])
+
+
 def test_the_report_of_a_failed_lookup_shows_no_sid(app, entered, caplog):
     Session.objects.all().delete()
     lookups = []
