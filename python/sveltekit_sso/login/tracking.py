@@ -68,7 +68,7 @@ def current(request: HttpRequest) -> Login:
         return login
     if impersonator is not None:
         return _impersonate(request, impersonator)
-    if actor and actor["sub"] == subject:
+    if actor:
         return _release(request)
     login = state.new_login(subject)
     _replace(request, login)
@@ -131,7 +131,11 @@ def _impersonate(request: HttpRequest, impersonator: str, subject: str | None = 
 
 def _release(request: HttpRequest, impersonator: str | None = None) -> Login:
     """The impersonator gets their own login back under a new sid, no fresher than it was."""
-    actor = _actor(request, impersonator or subject_of(request.user.pk))
+    subject = impersonator or subject_of(request.user.pk)
+    actor = _actor(request, subject)
+    if actor["sub"] != subject:
+        # One step back in a chain. The first user is still at the keyboard.
+        return _impersonate(request, actor["sub"], subject)
     login = state.new_login(actor["sub"])
     login["auth_time"] = actor["auth_time"]
     login["amr"] = actor["amr"]
@@ -145,12 +149,16 @@ def _release(request: HttpRequest, impersonator: str | None = None) -> Login:
 
 
 def _actor(request: HttpRequest, subject: str) -> Actor:
-    """Describes this user's own login, from what the session held when the request began."""
+    """
+    Describes this user's own login, from what the session held when the request began.
+
+    If that was an impersonation already, its impersonator stays the actor, whoever they now act as.
+    """
     data = state.earlier_data(request.session)
     earlier: Login | None = data.get(state.SESSION_KEY)
-    if earlier and "actor" in earlier and earlier["actor"]["sub"] == subject:
+    if earlier and "actor" in earlier:
         return earlier["actor"]
-    if earlier is None or earlier["sub"] != subject or "actor" in earlier:
+    if earlier is None or earlier["sub"] != subject:
         earlier = state.new_login(subject)
     user = users.find(subject)
     if user is None:

@@ -188,19 +188,39 @@ def report(browser, impersonator, user):
     browser.cookies["sessionid"] = request.session.session_key
 
 
-def test_a_release_to_someone_else_passes_on_nothing_of_the_impersonators_login(browser, user):
+@pytest.mark.parametrize("chain", [("member", "other"), ("member", "other", "member")])
+def test_in_a_reported_chain_the_first_user_stays_the_impersonator(browser, staff, user, chain):
+    User.objects.create_user("other")
+    for name in chain:
+        browser.get(f"/become/{name}/")
+    claims = sign_in(browser)
+    assert (claims["preferred_username"], claims["act"]) == (chain[-1], {"sub": str(staff.pk)})
+    assert "auth_time" not in claims
+    sign_out_everywhere(staff)
+    assert error_in(browser.get(authorize_url(prompt="none"))) == "login_required"
+
+
+def test_a_release_to_someone_else_is_still_an_impersonation(browser, staff, user):
     other = User.objects.create_user("other")
     browser.get("/become/member/")
     report(browser, other, None)
     claims = sign_in(browser)
-    assert (claims["sub"], claims.get("auth_time"), claims.get("amr")) == (str(other.pk), None, None)
+    assert (claims["sub"], claims["act"], claims.get("amr")) == (str(other.pk), {"sub": str(staff.pk)}, None)
 
 
-def test_a_second_impersonator_in_the_same_browser_is_named(browser, user):
-    other = User.objects.create_user("other")
+def test_a_middleware_that_replaces_the_user_does_not_end_a_reported_impersonation(staff, user, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.replaces_the_user"]
+    User.objects.create_user("other")
+    browser = Client()
+    browser.force_login(staff)
     browser.get("/become/member/")
-    report(browser, other, User.objects.create_user("third"))
-    assert sign_in(browser)["act"] == {"sub": str(other.pk)}
+    for acting_as in ("other", ""):
+        browser.cookies["acting_as"] = acting_as
+        claims = sign_in(browser)
+        assert (claims["preferred_username"], claims["act"]) == (
+            acting_as or "member",
+            {"sub": str(staff.pk)},
+        )
 
 
 def test_an_impersonator_who_was_not_logged_in_here_inherits_no_login(browser, user):
