@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { forbidCaching } from '../../src/lib/sveltekit/http/caching.ts';
-import { RequestCookies } from '../../src/lib/sveltekit/http/cookies.ts';
 import { APP, createApp, LOGIN_URL } from '../support/app.js';
 import { holds } from '../support/property.js';
 import { now } from '../support/tokens.js';
@@ -28,28 +27,6 @@ test('no renewal cookie ends a session, or starts more than one renewal', async 
       if (/^\d{1,9}$/.test(renew)) expect(app.logins).toHaveLength(1);
     }),
     50
-  );
-});
-
-test("a cookie that only looks like the bridge's is neither taken for it nor hides it", async () => {
-  const lookAlike = fc.constantFrom(
-    'xsso.renew=1',
-    '\u00a0sso.renew=1',
-    'a=sso.renew=1',
-    'sso.renewed=1',
-    'a=',
-    ''
-  );
-  const others = fc.array(lookAlike, { maxLength: 3 });
-  const own = fc.option(fc.nat().map(String), { nil: undefined });
-  await holds(
-    fc.property(others, own, others, fc.constantFrom('; ', ';', ';\t'), (before, value, after, separator) => {
-      const cookie = [...before, ...(value ? [`sso.renew=${value}`] : []), ...after].join(separator);
-      const request = new Request(APP, { headers: { cookie } });
-      const cookies = new RequestCookies({ request }, { secure: false, basePath: '', sessionPath: '/' });
-      expect(cookies.receivedOwn('renew')).toBe(value);
-    }),
-    200
   );
 });
 

@@ -68,25 +68,27 @@ function finishAppResponse(
   response: Response,
   postedWithSession: boolean
 ): Response {
-  const { cookies, session } = context;
+  const { session } = context;
   // @auth/sveltekit's sign-out action shows only as a session cookie that is gone afterwards.
   if (postedWithSession && !session.hasCookie && !session.wasEnded) {
+    const { cookies } = context;
     cookies.bypassSvelteKit();
     markSignedOut(cookies);
     return cookies.addTo(response);
   }
   const refusal = endpointRefusal(context, response.status);
-  if (refusal) return cookies.addTo(refusal);
+  if (refusal) return context.cookies.addTo(refusal);
   // A guard in the app's code throws a redirect, which SvelteKit sends with no cache header.
   const isGuardRedirect = response.status === 303 && session.wasRead;
   return session.wasShown || isGuardRedirect ? privateByDefault(response) : response;
 }
 
 /** Adds the session's cookies if a read found them out of date, unless the response sets them already. */
-function withUpdatedCookies({ cookies, services, session }: RequestContext, response: Response): Response {
-  const updateCookies = session.pendingCookieUpdate;
-  if (!updateCookies || setsCookie(response, (name) => services.backend.isSessionCookie(name)))
-    return response;
+function withUpdatedCookies(context: RequestContext, response: Response): Response {
+  const updateCookies = context.session.pendingCookieUpdate;
+  if (!updateCookies) return response;
+  const { cookies, services } = context;
+  if (setsCookie(response, (name) => services.backend.isSessionCookie(name))) return response;
   cookies.bypassSvelteKit();
   updateCookies();
   // A copy, since a later hook may give the same response to other users.

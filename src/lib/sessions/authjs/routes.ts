@@ -39,7 +39,7 @@ async function withBoundedBody({ request, readBody }: RouteRequest): Promise<Req
 
 /** Auth.js's own routes, under `/auth`. Auth.js is loaded when the first of them is asked for. */
 export class AuthRoutes {
-  private readonly basePath: string;
+  private readonly prefix: string;
   private configWithDefaults?: AuthConfig;
 
   constructor(
@@ -47,13 +47,13 @@ export class AuthRoutes {
     private readonly cookie: SessionCookie,
     private readonly env: Env
   ) {
-    this.basePath = config.basePath ?? '/auth';
+    this.prefix = `${config.basePath ?? '/auth'}/`;
   }
 
   find(pathname: string, request: Request, routeId: string | null): BackendRoute | undefined {
-    if (!pathname.startsWith(`${this.basePath}/`)) return undefined;
+    if (!pathname.startsWith(this.prefix)) return undefined;
     // Auth.js skips empty segments.
-    const segments = pathname.slice(this.basePath.length).split('/').filter(Boolean);
+    const segments = pathname.slice(this.prefix.length).split('/').filter(Boolean);
     const [action = ''] = segments;
     if (!AUTH_ACTIONS.has(action)) return undefined;
     // The app's own page wins, except over a request from Auth.js's client, which sends this header.

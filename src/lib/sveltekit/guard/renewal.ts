@@ -6,8 +6,10 @@ import { isClientNavigation, isPageLoad, isTopLevel } from '../http/request-kind
 import { isRenewalDue } from '../sign-in/renewal-schedule.js';
 
 /** Only a navigation can go by way of the issuer and lose nothing. A form, a frame or a reload of data cannot. */
-export function shouldRenew({ cookies, event }: RequestContext): boolean {
-  return isRenewalDue(cookies) && ((isPageLoad(event) && isTopLevel(event)) || isClientNavigation(event));
+export function shouldRenew(context: RequestContext): boolean {
+  const { event } = context;
+  const isNavigation = (isPageLoad(event) && isTopLevel(event)) || isClientNavigation(event);
+  return isNavigation && isRenewalDue(context.cookies);
 }
 
 /** A user with a valid session is not sent to an issuer that is down. Its JWKS is the best sign that there is. */

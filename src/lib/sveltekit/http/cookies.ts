@@ -5,7 +5,6 @@ import type { CookieAttributes, Cookies } from '../../sessions/backend.js';
 // A browser may send names that SvelteKit would refuse to write back.
 const COOKIE_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const ODD_SPACE = /[^\S \t]/;
-const LEADING_PLAIN_SPACE = /^[ \t]+/;
 const BRIDGE_COOKIE = /^(?:__Host-)?sso(?:-[\w-]{6})?\./;
 // Version 0.1.0 named cookies without regard to the base path. These two outlast an upgrade.
 const READ_UNDER_OLD_NAME = /^(?:bind\.|issuer$)/;
@@ -25,20 +24,14 @@ function disguisedNames(header: string): Set<string> {
   return new Set(names.filter((name) => ODD_SPACE.test(name)).map((name) => name.trim()));
 }
 
-/** One cookie's value. The hook needs two in every request, and SvelteKit would decode all the cookies for each. */
-function rawValue(header: string, name: string): string | undefined {
-  const start = `${name}=`;
-  if (!header.includes(start)) return undefined;
-  for (const pair of header.split(';')) {
-    const text = pair.replace(LEADING_PLAIN_SPACE, '');
-    if (text.startsWith(start)) return text.slice(start.length);
-  }
-  return undefined;
-}
-
 /** Whether this is one of the bridge's own short-lived cookies. */
 export function isBridgeCookie(name: string): boolean {
   return BRIDGE_COOKIE.test(name);
+}
+
+/** False if the request is sure not to have this cookie of the bridge's. Much quicker than {@link RequestCookies}. */
+export function mayHaveOwnCookie(request: Request, name: string): boolean {
+  return request.headers.get('cookie')?.includes(`.${name}=`) ?? false;
 }
 
 /** SvelteKit's cookies. The methods with "Own" in their names are for the bridge's, and leave out the prefix. */
@@ -93,9 +86,9 @@ export class RequestCookies implements Cookies {
     return this.get(`${this.secure ? '__Host-' : ''}sso.${name}`);
   }
 
-  /** What the browser sent for this cookie, not decoded, whatever has happened to it since. */
-  receivedOwn(name: string): string | undefined {
-    return rawValue(this.header, this.prefix + name);
+  /** Whether the browser sent this cookie, whatever has happened to it since. It parses nothing. */
+  receivedOwn(name: string): boolean {
+    return this.header.includes(`${this.prefix}${name}=`) && !this.disguised.has(this.prefix + name);
   }
 
   /** Without `maxAge`, the cookie lasts until the browser closes. */

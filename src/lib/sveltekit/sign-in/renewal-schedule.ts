@@ -34,7 +34,5 @@ export function cancelRenewal(cookies: RequestCookies): void {
 }
 
 export function isRenewalDue(cookies: RequestCookies): boolean {
-  const isPast = (time: string | undefined): boolean => Number(time) <= Date.now() / 1000;
-  // The first question is the quick one. The second notices a change that this request has made.
-  return isPast(cookies.receivedOwn(COOKIE)) && isPast(cookies.getOwn(COOKIE));
+  return cookies.receivedOwn(COOKIE) && Number(cookies.getOwn(COOKIE)) <= Date.now() / 1000;
 }
