@@ -5,6 +5,8 @@ import { meanInterval, median } from '../lib/stats.js';
 import { createSessions, empties } from '../lib/workloads.js';
 
 const TARGET = 0.05;
+// The compiler shares the server's core. After 8,000 requests its work still adds about 5% to the bridge's time.
+const WARM_UP_COUNT = 24_000;
 const SERVERS = [
   { name: 'no hook', hook: 'none' },
   { name: 'no hook again, to show the noise', hook: 'none' },
@@ -26,17 +28,18 @@ async function trial(cookie, plan) {
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const [count, rounds] = quick ? [2, 8] : [5, 14];
+  const [count, rounds] = quick ? [2, 8] : [5, 24];
   const source = await startApp('bridge');
   const [{ cookie }] = await createSessions(source, 1);
   await source.stop();
   const trials = [];
-  while (trials.length < count) trials.push(await trial(cookie, { rounds, roundMs: 70, warmUpCount: 8000 }));
+  while (trials.length < count)
+    trials.push(await trial(cookie, { rounds, roundMs: 70, warmUpCount: WARM_UP_COUNT }));
 
   section(
     'A request that never asks for the session',
     `An empty endpoint, requested with a session cookie. ${count} trials with new processes, ` +
-      `each of ${rounds} alternating rounds. The 95% interval is over the trials.`
+      `each of ${rounds} alternating rounds after ${number(WARM_UP_COUNT)} requests. The 95% interval is over the trials.`
   );
   const rows = SERVERS.map(({ name, hook }, at) => {
     const { mean, low, high } = meanInterval(trials.map((results) => results[at].extra));
