@@ -32,22 +32,27 @@ async function compare(mode, plan) {
   });
   const [alone, bridged] = [await startApp('betterAuth', env()), await startApp('betterAuthBridge', env())];
   await checkRevocation(bridged);
-  const sessions = await createSessions(bridged, USERS);
-  const workloads = [
-    reads(alone, await signUps(alone)),
-    ...Object.values(PATHS).map((path) => reads(bridged, sessions, path))
-  ];
-  const [without, ...withPlugin] = (await alternate(workloads, plan)).values();
+  const [own, bridgedSessions] = [await signUps(alone), await createSessions(bridged, USERS)];
+  // Both processes serve both paths, so that neither is warmer than the other.
+  const pairs = Object.entries(PATHS).map(([call, path]) => ({
+    call,
+    workloads: [reads(alone, own, path), reads(bridged, bridgedSessions, path)]
+  }));
+  const results = await alternate(
+    pairs.flatMap(({ workloads }) => workloads),
+    plan
+  );
   await stopAll([alone, bridged]);
 
   const microseconds = (rounds) => 1e6 / median(rounds.map(({ perSecond }) => perSecond));
-  return Object.keys(PATHS).map((call, at) => {
-    const ratio = speedRatio(without, withPlugin[at]);
+  return pairs.map(({ call, workloads }) => {
+    const [without, withPlugin] = workloads.map((workload) => results.get(workload));
+    const ratio = speedRatio(without, withPlugin);
     return {
       'Better Auth reads from its': mode,
       'With the plugin, the route calls': call,
       'Alone, µs': microseconds(without),
-      'With the plugin, µs': microseconds(withPlugin[at]),
+      'With the plugin, µs': microseconds(withPlugin),
       Ratio: ratioWithRange(ratio),
       Target: `${TARGET}x: ${verdict(ratio.median <= TARGET)}`
     };
@@ -58,7 +63,7 @@ async function compare(mode, plan) {
 export async function run({ quick }) {
   const plan = quick
     ? { rounds: 3, roundMs: 250, warmUpCount: 2000 }
-    : { rounds: 11, roundMs: 400, warmUpCount: 5000 };
+    : { rounds: 18, roundMs: 200, warmUpCount: 4000 };
   const rows = [];
   for (const mode of Object.keys(MODES)) rows.push(...(await compare(mode, plan)));
   section(
