@@ -112,9 +112,7 @@ def _store_works_without(session: SessionBase, session_key: str) -> bool:
 
 def _without_variables(error: Exception) -> Exception:
     """The ORM's frames hold the session key, and ``sensitive_variables`` does not reach past a generator."""
-    for failure in (error, error.__cause__ or error.__context__):
-        if failure is not None:
-            traceback.clear_frames(failure.__traceback__)
+    traceback.clear_frames(error.__traceback__)
     return error
 
 

@@ -287,6 +287,33 @@ def test_the_report_of_an_outage_shows_no_session_key(app, member, entered, capl
     assert member.cookies["sessionid"].value not in str([list(frame["vars"]) for frame in frames])
 
 
+def test_the_report_of_an_outage_shows_no_session_key_in_its_cause(app, member, entered, caplog, monkeypatch):
+    def connect(key):
+        raise OSError("The connection is refused.")
+
+    def load(session):
+        try:
+            connect(session.session_key)
+        except OSError as error:
+            raise RuntimeError("The store is down.") from error
+
+    monkeypatch.setattr(db.SessionStore, "load", load)
+    assert outcome(app.call(entered)) == UNAVAILABLE
+    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
+    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
+    assert "connect" in [frame["function"] for frame in frames]
+    assert member.cookies["sessionid"].value not in str([list(frame["vars"]) for frame in frames])
+
+
+def test_one_login_can_be_called_as_by_each_app_that_it_entered(app, member):
+    shop = {"URL": "https://shop.example.com", "API_PATHS": ["/api/"]}
+    app.configure(other_apps={"shop": {**shop, "EVENTS_URL": f"{app.url}/api/sso/events"}})
+    login = sign_in(member)
+    sign_in(member, aud=shop["URL"])
+    as_shop = app.token(login, "GET", "/api/me/", iss=shop["URL"])
+    assert (outcome(app.call(login)), outcome(app.call(None, token=as_shop))) == (200, 200)
+
+
 def test_the_report_of_a_failed_lookup_shows_no_sid(app, entered, caplog):
     Session.objects.all().delete()
     lookups = []

@@ -61,6 +61,12 @@ def test_the_code_is_asked_for_without_otp_middleware(no_otp_middleware, browser
     )
 
 
+def test_a_wrong_code_leaves_the_requests_own_user_as_it_was(no_otp_middleware, browser):
+    response = submit(browser, code_page(browser), otp_token="x")
+    assert b'role="alert"' in response.content
+    assert not hasattr(response.wsgi_request.user, "otp_device")
+
+
 def test_the_code_finishes_the_sign_in_and_verifies_the_django_session(any_backend, browser, device):
     assert browser.get("/api/verified/").status_code == 302
     page = code_page(browser, authorize_url(next="/orders?page=2", nonce="n"))

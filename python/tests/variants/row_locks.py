@@ -6,7 +6,7 @@ import pytest
 from django.contrib.auth.models import User
 from django.db import connection, transaction
 
-from sveltekit_sso.events import senders
+from sveltekit_sso.events import entries, senders
 from sveltekit_sso.models import Event
 
 from ..support import CLAIMS_CHANGE, authorize_url, published, sign_in
@@ -45,6 +45,16 @@ def test_a_token_waits_for_an_uncommitted_password_change(member, user):
     published()
     user.set_password("another")
     assert during(user.save, lambda: member.get(authorize_url()))["Location"].startswith("/accounts/login/")
+
+
+def test_a_later_token_waits_while_the_events_of_a_change_are_made(member, user):
+    subject = sign_in(member)["sub"]
+
+    def make_events():
+        entries.lock(subject)
+        User.objects.update(is_active=False)
+
+    assert during(make_events, lambda: member.get(authorize_url())).status_code == 403
 
 
 def test_a_first_token_is_corrected_after_an_uncommitted_group_change(member, user, receiver):
