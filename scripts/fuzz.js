@@ -4,7 +4,7 @@ import { prepareTests } from './lib/prepare.js';
 import { attempt, runAll, say } from './lib/run.js';
 
 const { FUZZ_SEED = String(randomInt(2 ** 31)), FUZZ_SCALE = '100' } = process.env;
-const env = { ...prepareTests(), FUZZ_SEED, FUZZ_SCALE };
+const env = { ...(await prepareTests()), FUZZ_SEED, FUZZ_SCALE };
 
 say(`Fuzzing with FUZZ_SEED=${FUZZ_SEED} FUZZ_SCALE=${FUZZ_SCALE}`);
 const files = ['tests/fuzz', 'tests/protocol/next'];

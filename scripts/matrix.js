@@ -1,7 +1,7 @@
 import { prepareTests } from './lib/prepare.js';
 import { attempt, runAll } from './lib/run.js';
 
-const env = prepareTests();
+const env = await prepareTests();
 
 runAll({
   'Installed packages, other runtimes and other languages': () =>
