@@ -63,14 +63,14 @@ export async function alternate(workloads, { rounds, roundMs, warmUpCount }) {
  * @template Subject, Result
  * @param {Subject[]} subjects
  * @param {number} turns
- * @param {(subject: Subject) => Promise<Result>} measure
+ * @param {(subject: Subject, turn: number) => Promise<Result>} measure
  * @returns {Promise<Map<Subject, Result[]>>}
  */
 export async function inTurn(subjects, turns, measure) {
   const results = new Map(subjects.map((subject) => [subject, []]));
   for (let turn = 0; turn < turns; turn++) {
     for (const subject of turn % 2 ? subjects.toReversed() : subjects)
-      results.get(subject).push(await measure(subject));
+      results.get(subject).push(await measure(subject, turn));
   }
   return results;
 }

@@ -9,7 +9,6 @@ const TARGET = 0.05;
 const WARM_UP_COUNT = 24_000;
 const SERVERS = [
   { name: 'no hook', hook: 'none' },
-  { name: 'no hook again, to show the noise', hook: 'none' },
   { name: 'bridge', hook: 'bridge' }
 ];
 

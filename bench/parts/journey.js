@@ -10,8 +10,9 @@ import { median, quantile } from '../lib/stats.js';
 
 const TARGET = 1 / 3;
 const DESTINATION = '/api/me';
+// With its defaults the toolkit takes so long that it sits out most turns.
 const PEERS = [
-  { name: 'OIDC, defaults', hashed: true, discovery: true },
+  { name: 'OIDC, defaults', hashed: true, discovery: true, everyTurns: 6 },
   { name: 'OIDC, secret not hashed, no discovery', hashed: false, discovery: false }
 ];
 
@@ -21,7 +22,7 @@ function djangoSettings() {
 OAUTH2_PROVIDER["OIDC_RSA_PRIVATE_KEY"] = """${privateKey.export({ type: 'pkcs8', format: 'pem' })}"""`;
 }
 
-async function startPeer(django, { name, hashed, discovery }) {
+async function startPeer(django, { name, hashed, discovery, everyTurns }) {
   const [clientId, clientSecret, issuer] = [crypto.randomUUID(), crypto.randomUUID(), `${django.origin}/o`];
   const endpoints = {
     authorization: `${issuer}/authorize/`,
@@ -32,7 +33,12 @@ async function startPeer(django, { name, hashed, discovery }) {
   const app = await startApp('oidc', { BENCH_OIDC_CLIENT: JSON.stringify(client) });
   await django.shell(`from journey_site import register
 register("${clientId}", "${clientSecret}", "${app.origin}", hashed=${hashed ? 'True' : 'False'})`);
-  return { name, app, begin: (browser) => browser.post('/auth/signin/django', { callbackUrl: DESTINATION }) };
+  return {
+    name,
+    app,
+    everyTurns,
+    begin: (browser) => browser.post('/auth/signin/django', { callbackUrl: DESTINATION })
+  };
 }
 
 /** From the click on "sign in" to the first answer that has the session, in a browser new to the app. */
@@ -62,18 +68,21 @@ export async function run({ quick }) {
 
   // An app counts its calls from the first probe on.
   for (const { app } of ways) await app.probe('calls');
-  const runs = await inTurn(ways, warmUps + count, (way) => signIn(way, atDjango));
+  const runs = await inTurn(ways, warmUps + count, (way, turn) =>
+    turn % (way.everyTurns ?? 1) ? undefined : signIn(way, atDjango)
+  );
   await stopAll([...ways.map(({ app }) => app), django, redis]);
 
   section(
     'One whole sign-in',
     `From the click on "sign in" to the answer of \`${DESTINATION}\`, already logged in at Django: ${count} ` +
-      "sign-ins each, one at a time and in turn. OIDC is django-oauth-toolkit with Auth.js's OIDC provider: " +
+      "sign-ins each, one at a time and in turn, and a sixth as many with the defaults. OIDC is django-oauth-toolkit with Auth.js's OIDC provider: " +
       'code flow with PKCE, RSA-2048, no consent page. One Django process on SQLite serves all rows, over ' +
       'loopback. By default the toolkit checks the client secret with PBKDF2 at each sign-in. The bridge ' +
       'calls Django only when its cached JWKS is due, about once a minute.'
   );
-  const measured = (way, field) => runs.get(way).flatMap((run, at) => (at < warmUps ? [] : run[field]));
+  const measured = (way, field) =>
+    runs.get(way).flatMap((run, at) => (at < warmUps || !run ? [] : run[field]));
   table(
     ways.map((way) => {
       const share = median(measured(bridge, 'ms')) / median(measured(way, 'ms'));
