@@ -95,10 +95,12 @@ export function install(name) {
 export async function node24() {
   if (!which('micromamba')) return join(await install('node'), 'node_modules/node/bin/node');
   const args = ['create', '--yes', '--override-channels', '--channel', 'conda-forge', `nodejs=${NODE_24}`];
-  const folder = await makeOnce(inWorkspace('conda-node'), (folder) =>
-    sh(folder, 'micromamba', [...args, '--prefix', join(folder, 'env')])
-  );
-  return join(folder, 'env/bin/node');
+  const folder = await makeOnce(inWorkspace('conda-node'), async (folder) => {
+    await sh(folder, 'micromamba', [...args, '--prefix', join(folder, 'env')]);
+    // Tests put its folder on the PATH, where conda's own npm and openssl must not come along.
+    symlinkSync('env/bin/node', join(folder, 'node'));
+  });
+  return join(folder, 'node');
 }
 
 export const workerd = async () => join(await install('workerd'), 'node_modules/.bin/workerd');
