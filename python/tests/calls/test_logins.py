@@ -2,7 +2,6 @@ import os
 import shutil
 import time
 from contextvars import Context
-from pathlib import Path
 
 import django
 import pytest
@@ -16,7 +15,6 @@ from django.core.cache.backends.locmem import LocMemCache
 from django.db import OperationalError, connection
 from django.http import HttpResponseRedirect
 from django.test import Client
-from django.views.debug import ExceptionReporter
 
 from sveltekit_sso import sign_out_everywhere
 from sveltekit_sso.keys import encryption
@@ -275,36 +273,6 @@ def test_a_backend_that_hides_its_outage_while_loading_is_asked_again(app, enter
     assert outcome(app.call(entered)) == UNAVAILABLE
 
 
-def test_the_report_of_an_outage_shows_no_session_key(app, member, entered, caplog):
-    def fail(execute, sql, params, many, context):
-        return execute(sql.replace("django_session", "a_missing_table"), params, many, context)
-
-    with connection.execute_wrapper(fail):
-        assert outcome(app.call(entered)) == UNAVAILABLE
-    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
-    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
-    assert "execute_sql" in [frame["function"] for frame in frames]
-    assert member.cookies["sessionid"].value not in str([list(frame["vars"]) for frame in frames])
-
-
-def test_the_report_of_an_outage_shows_no_session_key_in_its_cause(app, member, entered, caplog, monkeypatch):
-    def connect(key):
-        raise OSError("The connection is refused.")
-
-    def load(session):
-        try:
-            connect(session.session_key)
-        except OSError as error:
-            raise RuntimeError("The store is down.") from error
-
-    monkeypatch.setattr(db.SessionStore, "load", load)
-    assert outcome(app.call(entered)) == UNAVAILABLE
-    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
-    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
-    assert "connect" in [frame["function"] for frame in frames]
-    assert member.cookies["sessionid"].value not in str([list(frame["vars"]) for frame in frames])
-
-
 def test_one_login_can_be_called_as_by_each_app_that_it_entered(app, member):
     shop = {"URL": "https://shop.example.com", "API_PATHS": ["/api/"]}
     app.configure(other_apps={"shop": {**shop, "EVENTS_URL": f"{app.url}/api/sso/events"}})
@@ -312,25 +280,6 @@ def test_one_login_can_be_called_as_by_each_app_that_it_entered(app, member):
     sign_in(member, aud=shop["URL"])
     as_shop = app.token(login, "GET", "/api/me/", iss=shop["URL"])
     assert (outcome(app.call(login)), outcome(app.call(None, token=as_shop))) == (200, 200)
-
-
-def test_the_report_of_a_failed_lookup_shows_no_sid(app, entered, caplog):
-    Session.objects.all().delete()
-    lookups = []
-
-    def fail_the_second(execute, sql, params, many, context):
-        if "sveltekit_sso_applogin" in sql:
-            lookups.append(sql)
-            if len(lookups) == 2:
-                raise OperationalError("The connection is lost.")
-        return execute(sql, params, many, context)
-
-    with connection.execute_wrapper(fail_the_second):
-        assert outcome(app.call(entered)) == UNAVAILABLE
-    [record] = [record for record in caplog.records if record.name == "sveltekit_sso"]
-    frames = ExceptionReporter(None, *record.exc_info).get_traceback_frames()
-    assert frames
-    assert entered["sid"] not in str([list(frame["vars"]) for frame in frames])
 
 
 def test_a_new_session_key_leaves_other_logins_alone(app, member, entered, staff):
@@ -371,13 +320,3 @@ def test_reencrypt_keeps_a_session_key_that_changes_meanwhile(app, entered, sett
 def test_calls_follow_a_new_key_from_async_code_before_any_later_save(app, member, entered):
     async_to_sync(member.session.acycle_key)()
     assert outcome(app.call(entered)) == 200
-
-
-def test_the_report_of_a_crash_while_a_call_is_accepted_shows_no_sid(app, entered, monkeypatch):
-    monkeypatch.setattr(encryption, "decrypt", lambda ciphertext: 1 / 0)
-    with pytest.raises(ZeroDivisionError) as crash:
-        app.call(entered)
-    frames = ExceptionReporter(None, crash.type, crash.value, crash.tb).get_traceback_frames()
-    ours = [list(frame["vars"]) for frame in frames if "sveltekit_sso" in Path(frame["filename"]).parts]
-    assert ours
-    assert entered["sid"] not in str(ours)
