@@ -11,9 +11,10 @@ from django.http import HttpRequest, HttpResponse
 from .conf import get_config
 from .db.transactions import in_transaction, under_test
 from .events import changes
-from .login import handoff, responses, state
+from .handoff import handoff
+from .handoff.sign_in import SignIn, usable_next
+from .login import responses, state
 from .login.current_call import refuse_calls
-from .login.sign_in import SignIn, usable_next
 from .login.tracking import record_amr, record_impersonation
 from .protocol.errors import SsoError
 

@@ -8,8 +8,9 @@ const LIBRARY = join(root, 'src', 'lib');
 /** From top to bottom. A folder imports only from the lines below its own. The empty name is src/lib itself. */
 const LAYERS = [
   [''],
-  ['cli', 'testing'],
+  ['client', 'cli', 'testing'],
   ['sveltekit'],
+  ['sveltekit/page', 'sveltekit/calls'],
   ['sveltekit/guard'],
   ['sveltekit/sign-out'],
   ['sveltekit/sign-in'],
@@ -19,7 +20,8 @@ const LAYERS = [
   ['sessions'],
   ['config'],
   ['keys', 'stores'],
-  ['protocol']
+  ['protocol'],
+  ['platform']
 ];
 
 /** Who may import a backend: only the files that wire the library together. */
@@ -28,10 +30,13 @@ const BACKENDS = ['sessions/authjs', 'sessions/better-auth'];
 /** The files that keep to Node. Every other one may be reached from the main entry, which uses Web APIs only. */
 export const NODE_FILES = ['cli/', 'keys/file.ts', 'keys/proxy.ts', 'node.ts'];
 
+/** The one file of the server's that `client/` may import. It holds constants only. */
+const SHARED_WITH_CLIENT = 'protocol/page.ts';
+
 /** Each package, and the files or folders that may import it. */
 const PACKAGES = [
   { name: /^(?:jose|zod|@noble\/hashes)(?:\/|$)/, from: [''] },
-  { name: /^(?:node:|undici$)/, from: NODE_FILES, typesFrom: ['testing/', 'protocol/runtime.ts'] },
+  { name: /^(?:node:|undici$)/, from: NODE_FILES, typesFrom: ['testing/', 'platform/runtime.ts'] },
   { name: /^@sveltejs\/kit$/, from: ['sveltekit/'], typesFrom: ['bridge.ts', 'config/'] },
   // The public API exposes Auth.js's config and session types.
   {
@@ -56,7 +61,7 @@ function layerOf(file) {
 function packageProblem(file, source, isTypeOnly) {
   const rule = PACKAGES.find(({ name }) => name.test(source));
   const isAllowed = isIn(file, rule?.from) || (isTypeOnly && isIn(file, rule?.typesFrom));
-  return isAllowed ? undefined : `${file} may not import ${source}`;
+  return isAllowed && !file.startsWith('client/') ? undefined : `${file} may not import ${source}`;
 }
 
 function fileProblem(file, target) {
@@ -64,6 +69,7 @@ function fileProblem(file, target) {
   if (from.folder === undefined || to.folder === undefined) return 'Give this folder a place in LAYERS';
   if (isIn(target, NODE_FILES) && !isIn(file, NODE_FILES)) return 'The main entry uses Web APIs only';
   if (from.folder === to.folder) return undefined;
+  if (from.folder === 'client' && target !== SHARED_WITH_CLIENT) return 'The browser gets no server code';
   if (BACKENDS.includes(to.folder) && from.folder !== '') return 'Use the interface in sessions/backend.ts';
   return to.line > from.line ? undefined : `${from.folder}/ may not import from ${to.folder || 'src/lib'}/`;
 }

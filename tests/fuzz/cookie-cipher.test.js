@@ -1,7 +1,7 @@
 import { decode } from '@auth/core/jwt';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { nodeCrypto } from '../../src/lib/protocol/runtime.ts';
+import { nodeCrypto } from '../../src/lib/platform/runtime.ts';
 import { cookieCipher } from '../../src/lib/sessions/authjs/cipher.ts';
 import { CookieCodec } from '../../src/lib/sessions/authjs/codec.ts';
 import { holds } from '../support/property.js';
@@ -74,7 +74,7 @@ test('a cookie is read for as long as Auth.js would read it', () =>
   ));
 
 test('a digest and a derived key are the same on every runtime', async () => {
-  const load = () => (vi.resetModules(), import('../../src/lib/protocol/digest.ts'));
+  const load = () => (vi.resetModules(), import('../../src/lib/platform/digest.ts'));
   const [onNode, elsewhere] = [await load(), await withoutNode(load)];
   holds(
     fc.property(fc.array(text), text, text, (parts, salt, info) => {

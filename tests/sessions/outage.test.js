@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { memoryStore } from '../../src/lib/index.ts';
-import { boundedStore } from '../../src/lib/protocol/bounded-store.ts';
+import { boundedStore } from '../../src/lib/stores/time-limit.ts';
 import { COOKIE, createApp, stock } from '../support/app.js';
 import { stopClock } from '../support/clock.js';
 

@@ -1,1 +1,1 @@
-"""A login at Django, and its hand-off to an app."""
+"""A login at Django, from its start to its end."""

@@ -1,7 +1,7 @@
 from django import template
 
 from ..conf import get_config
-from ..login.sign_in import SignIn, usable_next
+from ..handoff.sign_in import SignIn, usable_next
 
 register = template.Library()
 

@@ -9,7 +9,7 @@ from hypothesis import example
 from hypothesis import strategies as st
 
 from sveltekit_sso.conf import get_config
-from sveltekit_sso.login.sign_in import SignIn, pack, read_sign_in, unpack, usable_next
+from sveltekit_sso.handoff.sign_in import SignIn, pack, read_sign_in, unpack, usable_next
 
 from ..support import APP, authorize_url, destination
 from .seeded import any_text, edited, for_all, made_of

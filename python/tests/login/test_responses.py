@@ -8,7 +8,7 @@ import tracemalloc
 import pytest
 from django.template import Context, Template
 
-from sveltekit_sso.login import sign_in as sign_in_module
+from sveltekit_sso.handoff import sign_in as sign_in_module
 from sveltekit_sso.models import LongNext
 
 from ..support import (

@@ -1,6 +1,6 @@
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
 import { calculateJwkThumbprint, SignJWT, type JWK } from 'jose';
-import { deriveBytes } from '../protocol/digest.js';
+import { deriveBytes } from '../platform/digest.js';
 import type { Issuer } from '../protocol/issuer.js';
 
 const CALL_TYPE = 'sso-call+jwt';

@@ -1,4 +1,4 @@
-import { readBytes } from '../protocol/body.js';
+import { readBytes } from '../platform/body.js';
 import { BridgeError, quote } from '../protocol/errors.js';
 import type { Issuer } from '../protocol/issuer.js';
 

@@ -4,14 +4,14 @@ import { postgresSchema } from '../stores/postgres-schema.js';
 import { parseArguments } from './arguments.js';
 import { explain, usageError, type Command, type Outcome, type Surroundings } from './command.js';
 import { conform } from './conform.js';
-import { doctor } from './doctor.js';
-import { parseEnvFile } from './env-file.js';
+import { doctor } from './doctor/doctor.js';
+import { parseEnvFile } from './app/env-file.js';
 import { init } from './init/init.js';
 import { inspect } from './inspect.js';
 import { keygen } from './keygen.js';
 import { ownManifest } from './manifest.js';
 import { mint } from './mint.js';
-import { fileFlag } from './settings.js';
+import { fileFlag } from './app/settings.js';
 
 const sql: Command = {
   usage: 'sql',

@@ -4,7 +4,7 @@ import { parseToken, type RawClaims } from '../protocol/token.js';
 import { judge, report, usageError, type Check, type Command, type Invocation } from './command.js';
 import { inspectToken } from './inspect.js';
 import { probeLogin, type Answer } from './login-probe.js';
-import { appUrl, argumentText, ISSUER_FLAGS, loadIssuer, networkOf } from './settings.js';
+import { appUrl, argumentText, ISSUER_FLAGS, loadIssuer, networkOf } from './app/settings.js';
 
 const NEXT = '/s?q=a%26b&p=2#row-3';
 // Only ever sent as text. No redirect is followed.

@@ -10,7 +10,7 @@ import { checkAudience, checkSignInClaims, findIssuer } from '../protocol/verify
 import { check, judge, report, usageError, type Check, type Command, type Invocation } from './command.js';
 import { parametersOf, tokenAmong } from './login-probe.js';
 import { explainSecretMismatch } from './secret-mismatch.js';
-import { argumentText, ISSUER_FLAGS, issuerOptions, loadIssuer } from './settings.js';
+import { argumentText, ISSUER_FLAGS, issuerOptions, loadIssuer } from './app/settings.js';
 
 /** The token in what people paste: itself, a header's value, a URL, or a line of an access log. */
 function tokenIn(text: string, issuer: Issuer): string {

@@ -1,5 +1,5 @@
 import type { Fetch } from '../keys/jwks.js';
-import { readText } from '../protocol/body.js';
+import { readText } from '../platform/body.js';
 import type { Issuer } from '../protocol/issuer.js';
 
 const MAX_PAGE_BYTES = 262_144;

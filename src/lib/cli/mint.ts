@@ -5,7 +5,7 @@ import { secretBytes } from '../keys/secret.js';
 import { SIGN_IN_TYPE } from '../protocol/token.js';
 import { usageError, type Command, type Invocation } from './command.js';
 import { parsePrivateKey, type SigningKey } from './private-key.js';
-import { appUrl, fileFlag, jsonFlag, requiredVariable } from './settings.js';
+import { appUrl, fileFlag, jsonFlag, requiredVariable } from './app/settings.js';
 
 const LIFETIME_SECONDS = 60;
 const UNBOUND =

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { JWK } from 'jose';
 import { refuseUnreadableKeys } from '../keys/file.js';
-import { unwrap } from '../keys/text.js';
+import { unwrap } from '../platform/text.js';
 import { usageError } from './command.js';
 
 const ALGORITHMS: Partial<Record<string, string>> = {

@@ -3,7 +3,7 @@ import type { RequestEvent } from '@sveltejs/kit';
 import * as z from 'zod/mini';
 import type { ErrorCode } from '../protocol/errors.js';
 import type { Profile } from '../protocol/profile.js';
-import type { Store } from '../protocol/store.js';
+import type { Store } from '../stores/store.js';
 import type { IssuerOptions } from './issuer-options.js';
 import type { Fetch } from './issuers.js';
 import { callable, httpUrl, nonEmptyText, wholeNumber } from './parse.js';

@@ -1,5 +1,5 @@
 import type { Secret } from '../keys/secret.js';
-import { unwrap } from '../keys/text.js';
+import { unwrap } from '../platform/text.js';
 import { djangoIssuer } from './django-issuer.js';
 import type { IssuerOptions } from './issuer-options.js';
 

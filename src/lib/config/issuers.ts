@@ -6,7 +6,7 @@ import { secretKey } from '../keys/secret.js';
 import { BridgeError, quote } from '../protocol/errors.js';
 import type { Issuer, TestIssuerHooks } from '../protocol/issuer.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
-import { isCloudflareWorker } from '../protocol/runtime.js';
+import { isCloudflareWorker } from '../platform/runtime.js';
 import { VARIABLES } from './env.js';
 import { issuerSchema, publicKeySchema, secretSchema, TEST_ISSUER } from './issuer-options.js';
 import { parseOptions } from './parse.js';

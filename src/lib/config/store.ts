@@ -1,6 +1,6 @@
 import type { RequestEvent } from '@sveltejs/kit';
 import { asBridgeError, BridgeError } from '../protocol/errors.js';
-import type { Store } from '../protocol/store.js';
+import type { Store } from '../stores/store.js';
 import { storeSchema, type BridgeOptions } from './bridge-options.js';
 import { parseOptions } from './parse.js';
 

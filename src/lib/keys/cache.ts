@@ -1,5 +1,5 @@
 import { BridgeError, describe } from '../protocol/errors.js';
-import { isCloudflareWorker } from '../protocol/runtime.js';
+import { isCloudflareWorker } from '../platform/runtime.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
 
 const REFRESH_AT_SHARE = 0.8;

@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { describe } from '../protocol/errors.js';
 import { invalidKey } from './key.js';
-import { unwrap } from './text.js';
+import { unwrap } from '../platform/text.js';
 
 export const MAX_FILE_BYTES = 262_144;
 

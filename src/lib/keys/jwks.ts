@@ -1,5 +1,5 @@
-import { readText } from '../protocol/body.js';
-import { withDeadline } from '../protocol/deadline.js';
+import { readText } from '../platform/body.js';
+import { withDeadline } from '../platform/deadline.js';
 import { asBridgeError, BridgeError, describe, quote } from '../protocol/errors.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
 import { cachedSource, type SourceContext } from './cache.js';

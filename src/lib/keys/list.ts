@@ -1,4 +1,4 @@
-import { withDeadline } from '../protocol/deadline.js';
+import { withDeadline } from '../platform/deadline.js';
 import { asBridgeError } from '../protocol/errors.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
 import { cachedSource, type SourceContext } from './cache.js';

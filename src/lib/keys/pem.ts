@@ -1,6 +1,6 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { invalidKey } from './key.js';
-import { decodeBase64 } from './text.js';
+import { decodeBase64 } from '../platform/text.js';
 
 /** One public key in a form that jose imports. */
 interface Pem {

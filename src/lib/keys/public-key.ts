@@ -1,10 +1,10 @@
 import { importJWK, importSPKI, importX509, type JWK } from 'jose';
 import * as z from 'zod/mini';
-import { digest } from '../protocol/digest.js';
+import { digest } from '../platform/digest.js';
 import type { VerificationKey } from '../protocol/keys.js';
 import { invalidKey, makeKey, type KeyOptions } from './key.js';
 import { readPem } from './pem.js';
-import { unwrap } from './text.js';
+import { unwrap } from '../platform/text.js';
 
 /** A public key: PEM text (SPKI, PKCS#1 or a certificate), JWK or JWKS text, or a JWK. */
 export type PublicKey = string | JWK | (KeyOptions & { key: string | JWK });

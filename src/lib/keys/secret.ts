@@ -1,8 +1,8 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
-import { digest } from '../protocol/digest.js';
+import { digest } from '../platform/digest.js';
 import type { VerificationKey } from '../protocol/keys.js';
 import { invalidKey, makeKey, type KeyOptions } from './key.js';
-import { decodeBase64 } from './text.js';
+import { decodeBase64 } from '../platform/text.js';
 
 const MIN_SECRET_BYTES = 32;
 export const SECRET_ENCODINGS = ['utf8', 'base64', 'base64url', 'hex'] as const;

@@ -1,5 +1,5 @@
 import { checkRequiredClaims, parseClaims, renameClaims, signInSchema, type SignInClaims } from './claims.js';
-import { digest } from './digest.js';
+import { digest } from '../platform/digest.js';
 import { BridgeError, quote } from './errors.js';
 import type { ClaimPath, Issuer } from './issuer.js';
 import { legacyHint, WAIVERS } from './legacy-hint.js';

@@ -2,7 +2,7 @@ import type { SessionsOption } from '../config/bridge-options.js';
 import type { Env } from '../config/env.js';
 import type { Reporter } from '../config/reporter.js';
 import type { Profile } from '../protocol/profile.js';
-import type { Store } from '../protocol/store.js';
+import type { Store } from '../stores/store.js';
 import type { VerifiedToken } from '../protocol/verify.js';
 import type { Session, SessionUpdate } from './session.js';
 import type { SessionState } from './state.js';

@@ -1,6 +1,6 @@
-import { pause } from '../protocol/deadline.js';
+import { pause } from '../platform/deadline.js';
 import { BridgeError } from '../protocol/errors.js';
-import { encodeRecord, recordId } from '../protocol/records.js';
+import { encodeRecord, recordId } from '../stores/records.js';
 import type { BackendContext } from './backend.js';
 
 // Each of a first sign-in's database calls has the timeout, so this many outlast them all.

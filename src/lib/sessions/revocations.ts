@@ -1,6 +1,6 @@
 import type { ProfileFields } from '../protocol/profile.js';
-import { decodeRecord, MARK, recordId, updateRecord } from '../protocol/records.js';
-import type { Store } from '../protocol/store.js';
+import { decodeRecord, MARK, recordId, updateRecord } from '../stores/records.js';
+import type { Store } from '../stores/store.js';
 import type { SessionRef } from './state.js';
 
 /** The latest value of each profile field that an event has changed, with its time on the issuer's clock. */

@@ -1,4 +1,4 @@
-import { recordId } from '../protocol/records.js';
+import { recordId } from '../stores/records.js';
 import type { VerifiedToken } from '../protocol/verify.js';
 
 /** The ids of a session's records in the store. All but `id` are digests, which are safe in any key. */

@@ -1,5 +1,5 @@
 import { BridgeError } from '../protocol/errors.js';
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 
 /** Clients are told apart by their methods, so that the library imports none of them. */
 export function hasMethods(client: unknown, ...names: string[]): boolean {

@@ -1,5 +1,5 @@
-import { pause } from '../protocol/deadline.js';
-import type { Store } from '../protocol/store.js';
+import { pause } from '../platform/deadline.js';
+import type { Store } from './store.js';
 
 const MINUTE_MS = 60_000;
 const RACERS = 50;

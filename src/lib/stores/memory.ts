@@ -1,4 +1,4 @@
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 import { batched } from './batch.js';
 
 const SWEEP_PER_WRITE = 4;

@@ -1,4 +1,4 @@
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 import { batched, canShareWork } from './batch.js';
 import { refuseClient } from './clients.js';
 import { queryThrough, type PostgresClient, type Query } from './postgres-clients.js';

@@ -1,4 +1,4 @@
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 import { hasMethods, refuseClient } from './clients.js';
 import { DEFAULT_PREFIX, type StoreOptions } from './shared.js';
 import { upstashStore, type UpstashRedis } from './upstash.js';

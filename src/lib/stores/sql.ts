@@ -1,4 +1,4 @@
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 import { batched } from './batch.js';
 
 /** The SQL stores delete a batch of expired rows every so many writes: faster than rows come, yet never for long. */

@@ -1,5 +1,5 @@
-import { pause } from '../protocol/deadline.js';
-import type { Store } from '../protocol/store.js';
+import { pause } from '../platform/deadline.js';
+import type { Store } from './store.js';
 import { batched } from './batch.js';
 import { refuseClient } from './clients.js';
 import { DEFAULT_PREFIX, type StoreOptions } from './shared.js';

@@ -1,4 +1,4 @@
-import type { Store } from '../protocol/store.js';
+import type { Store } from './store.js';
 
 /** A client of `@upstash/redis`. */
 export interface UpstashRedis {

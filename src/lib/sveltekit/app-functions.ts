@@ -5,7 +5,7 @@ import { parseOptions } from '../config/parse.js';
 import { asBridgeError, BridgeError } from '../protocol/errors.js';
 import { verifySignIn, type VerifiedToken } from '../protocol/verify.js';
 import type { RequiredSession, Session, SessionUpdate } from '../sessions/session.js';
-import { callAsUser } from './fetch-as-user.js';
+import { callAsUser } from './calls/fetch-as-user.js';
 import { checkAccess } from './guard/enforce.js';
 import { renewalLink, shouldRenew } from './guard/renewal.js';
 import type { RequestContext, Services } from './http/context.js';

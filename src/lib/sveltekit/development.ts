@@ -1,7 +1,7 @@
 import type { RequestEvent } from '@sveltejs/kit';
 import type { Rule } from '../config/bridge-options.js';
 import type { Reporter } from '../config/reporter.js';
-import { nodeProcess } from '../protocol/runtime.js';
+import { nodeProcess } from '../platform/runtime.js';
 import { findOpenGuards, type FileSystem } from './guard/coverage.js';
 import { isPageRequest } from './http/request-kind.js';
 

@@ -1,7 +1,7 @@
 import { describe } from '../protocol/errors.js';
 import type { Issuer } from '../protocol/issuer.js';
 import { isLive } from '../protocol/keys.js';
-import { MARK } from '../protocol/records.js';
+import { MARK } from '../stores/records.js';
 import type { RequestContext, Services } from './http/context.js';
 import { json } from './http/responses.js';
 

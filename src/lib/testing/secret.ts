@@ -1,5 +1,5 @@
 import type * as FileSystem from 'node:fs';
-import { nodeProcess } from '../protocol/runtime.js';
+import { nodeProcess } from '../platform/runtime.js';
 
 const FOLDER = 'node_modules/.cache/sveltekit-sso-bridge';
 const FILE = `${FOLDER}/test-secret`;

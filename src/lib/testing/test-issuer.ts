@@ -5,7 +5,7 @@ import { base64url } from 'jose';
 import { TEST_ISSUER, type IssuerOptions } from '../config/issuer-options.js';
 import { BridgeError } from '../protocol/errors.js';
 import type { TestIssuerHooks } from '../protocol/issuer.js';
-import { isViteDev, nodeProcess } from '../protocol/runtime.js';
+import { isViteDev, nodeProcess } from '../platform/runtime.js';
 import { SIGN_IN_TYPE } from '../protocol/token.js';
 import { withQuery } from '../sveltekit/http/links.js';
 import { pickUserPage } from '../sveltekit/http/pages.js';

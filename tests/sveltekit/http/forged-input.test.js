@@ -1,7 +1,7 @@
 // Links, cookies and headers that the bridge writes or reads for itself, as another site might make them up.
 import { base64url } from 'jose';
 import { expect, test } from 'vitest';
-import { digest } from '../../../src/lib/protocol/digest.js';
+import { digest } from '../../../src/lib/platform/digest.js';
 import { createApp, LOGIN_URL } from '../../support/app.js';
 import { ISSUER } from '../../support/tokens.js';
 

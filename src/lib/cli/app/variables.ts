@@ -1,5 +1,5 @@
 import type { Env } from '../../config/env.js';
-import { parseVariables } from '../env-file.js';
+import { parseVariables } from './env-file.js';
 import type { AppFiles } from './files.js';
 
 /** The files that Vite reads in every mode. The later one wins. */

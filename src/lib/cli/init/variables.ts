@@ -6,7 +6,7 @@ import { callsOf, parseSource } from '../app/source.js';
 import { entriesOf, resolve, UNKNOWN } from '../app/values.js';
 import { ENV_FILES, readAppVariables } from '../app/variables.js';
 import { usageError } from '../command.js';
-import { parseVariables } from '../env-file.js';
+import { parseVariables } from '../app/env-file.js';
 import { addFirst, applyEdits, createModule, type Step } from './edits.js';
 import { mayBeShared } from './git.js';
 

@@ -1,5 +1,5 @@
 import type { Adapter, AdapterUser } from '@auth/core/adapters';
-import { withDeadline } from '../../protocol/deadline.js';
+import { withDeadline } from '../../platform/deadline.js';
 import { asBridgeError, BridgeError } from '../../protocol/errors.js';
 
 const METHODS = [

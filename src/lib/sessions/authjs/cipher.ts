@@ -1,8 +1,8 @@
 // The session cookie is a compact JWE with "dir" and A256GCM: HEADER..IV.CIPHERTEXT.TAG, each part in base64url.
 import { utf8ToBytes } from '@noble/hashes/utils.js';
 import { base64url, compactDecrypt, CompactEncrypt } from 'jose';
-import { deriveBytes, hashOf } from '../../protocol/digest.js';
-import { nodeCrypto } from '../../protocol/runtime.js';
+import { deriveBytes, hashOf } from '../../platform/digest.js';
+import { nodeCrypto } from '../../platform/runtime.js';
 
 const IV_BYTES = 12;
 const TAG = { authTagLength: 16 };

@@ -1,7 +1,7 @@
 import type { AdapterSession, AdapterUser } from '@auth/core/adapters';
 import type { JWT } from '@auth/core/jwt';
-import { digest } from '../../protocol/digest.js';
-import { decodeRecord, updateRecord } from '../../protocol/records.js';
+import { digest } from '../../platform/digest.js';
+import { decodeRecord, updateRecord } from '../../stores/records.js';
 import type { SessionUpdate } from '../session.js';
 import type { SessionRef, SessionState } from '../state.js';
 import { checkSession } from '../validity.js';

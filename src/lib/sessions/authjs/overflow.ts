@@ -1,9 +1,9 @@
 // A session that is too large for its cookie is sealed as usual and kept in the store. The cookie then holds a
 // small token that points to it.
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import { BridgeError } from '../../protocol/errors.js';
-import { decodeRecord, updateRecord } from '../../protocol/records.js';
-import type { Store } from '../../protocol/store.js';
+import { decodeRecord, updateRecord } from '../../stores/records.js';
+import type { Store } from '../../stores/store.js';
 import type { SessionState } from '../state.js';
 import type { SessionToken } from './callbacks.js';
 

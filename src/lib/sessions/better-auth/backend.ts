@@ -1,7 +1,7 @@
 import type { AuthContext } from 'better-auth';
 import { isAPIError } from 'better-auth/api';
 import type { SessionsOption } from '../../config/bridge-options.js';
-import { withDeadline } from '../../protocol/deadline.js';
+import { withDeadline } from '../../platform/deadline.js';
 import { asBridgeError, BridgeError, quote } from '../../protocol/errors.js';
 import {
   MAX_COOKIE_BYTES,

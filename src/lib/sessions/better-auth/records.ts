@@ -1,9 +1,9 @@
 // The bridge's state is kept in the bridge's store, and never in Better Auth's tables or cookies. So no column is
 // added, and no path through Better Auth can drop the state or show it to the browser.
 import type { AuthContext, Session, User } from 'better-auth';
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import { BridgeError } from '../../protocol/errors.js';
-import { decodeRecord, encodeRecord, updateRecord } from '../../protocol/records.js';
+import { decodeRecord, encodeRecord, updateRecord } from '../../stores/records.js';
 import type { BackendContext } from '../backend.js';
 import type { SessionState } from '../state.js';
 import { checkSession, type ValidSession } from '../validity.js';

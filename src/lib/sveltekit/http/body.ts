@@ -1,6 +1,6 @@
 import type { RequestEvent } from '@sveltejs/kit';
-import { readText } from '../../protocol/body.js';
-import { withDeadline } from '../../protocol/deadline.js';
+import { readText } from '../../platform/body.js';
+import { withDeadline } from '../../platform/deadline.js';
 import { BridgeError, quote } from '../../protocol/errors.js';
 import { MAX_TOKEN_BYTES, tokenTooLarge } from '../../protocol/token.js';
 

@@ -1,5 +1,5 @@
 import type { RequestEvent } from '@sveltejs/kit';
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import type { CookieAttributes, Cookies } from '../../sessions/backend.js';
 
 // A browser may send names that SvelteKit would refuse to write back.

@@ -1,7 +1,7 @@
 // `next` is the page that a sign-in or a sign-out returns to. It travels in Location headers, where escaping
 // can triple its length, so a long one waits in a cookie while a short link to it makes the trip.
 import { base64url } from 'jose';
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import { safeNext } from '../../protocol/next.js';
 import type { RequestContext } from './context.js';
 

@@ -1,5 +1,5 @@
 import type { Refusal } from '../../config/bridge-options.js';
-import { hashOf } from '../../protocol/digest.js';
+import { hashOf } from '../../platform/digest.js';
 
 const STYLE = `:root{color-scheme:light dark;font:1rem/1.55 system-ui,sans-serif}
 body{margin:0;min-height:100vh;display:grid;place-items:center;background:light-dark(#f7f6f4,#141416)}

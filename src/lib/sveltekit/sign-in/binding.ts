@@ -1,5 +1,5 @@
 // A token is bound to the browser that asked for it: its nonce is a digest of a secret in that browser's cookie.
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import type { Issuer } from '../../protocol/issuer.js';
 import type { RequestCookies } from '../http/cookies.js';
 

@@ -1,4 +1,4 @@
-import { digest } from '../../protocol/digest.js';
+import { digest } from '../../platform/digest.js';
 import type { RequestContext } from '../http/context.js';
 import type { RequestCookies } from '../http/cookies.js';
 import { loginLink } from '../http/links.js';

@@ -1,16 +1,16 @@
-import { MIN_AUTH_SECRET_LENGTH, readVariable, type Env } from '../config/env.js';
-import { quote } from '../protocol/errors.js';
-import type { Issuer } from '../protocol/issuer.js';
-import { isLive, type KeySource } from '../protocol/keys.js';
+import { MIN_AUTH_SECRET_LENGTH, readVariable, type Env } from '../../config/env.js';
+import { quote } from '../../protocol/errors.js';
+import type { Issuer } from '../../protocol/issuer.js';
+import { isLive, type KeySource } from '../../protocol/keys.js';
 import { followingAddedSlash, healthCheck, originCheck } from './app-checks.js';
-import { AppFiles } from './app/files.js';
-import { ENV_FILES, readAppVariables, sessionSecretName } from './app/variables.js';
+import { AppFiles } from '../app/files.js';
+import { ENV_FILES, readAppVariables, sessionSecretName } from '../app/variables.js';
 import { callsChecks } from './calls-check.js';
 import { clockCheck } from './clocks.js';
-import { check, fail, judge, report, type Check, type Command, type Invocation } from './command.js';
+import { check, fail, judge, report, type Check, type Command, type Invocation } from '../command.js';
 import { readApp, type AppFacts } from './guards.js';
 import { loginCheck, logoutCheck } from './issuer-checks.js';
-import { appUrl, ISSUER_FLAGS, issuerOptions, loadIssuer, networkOf } from './settings.js';
+import { appUrl, ISSUER_FLAGS, issuerOptions, loadIssuer, networkOf } from '../app/settings.js';
 
 /** Falls back on the app's env files. Settings from elsewhere may be for production, so they are never mixed in. */
 function withEnvFiles(invocation: Invocation): { invocation: Invocation; envFiles: string[] } {

@@ -1,6 +1,6 @@
 import { MARK, recordId } from './records.js';
 import type { Store } from './store.js';
-import type { VerifiedToken } from './verify.js';
+import type { VerifiedToken } from '../protocol/verify.js';
 
 /** The tokens that have been used, so that none is accepted twice. */
 export class SpentTokens {

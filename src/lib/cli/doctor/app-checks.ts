@@ -1,7 +1,7 @@
 // The checks of doctor that ask the running app.
-import type { Fetch } from '../keys/jwks.js';
-import { readText } from '../protocol/body.js';
-import { check, fail, judge, type Check } from './command.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { readText } from '../../platform/body.js';
+import { check, fail, judge, type Check } from '../command.js';
 
 const MAX_HEALTH_BYTES = 4096;
 

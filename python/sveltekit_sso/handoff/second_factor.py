@@ -8,10 +8,11 @@ from django.http import HttpRequest, HttpResponse
 
 from .. import users
 from ..db.replicas import primary_reads
-from . import login_form, responses, state, tracking
-from .factors import allauth, gate, otp
+from ..login import responses, state, tracking
+from ..login.factors import allauth, gate, otp
+from ..login.state import Login
+from . import login_form
 from .sign_in import SignIn
-from .state import Login
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 import { text as readAll } from 'node:stream/consumers';
-import { issuerFromEnv, readVariable, type Env } from '../config/env.js';
-import type { IssuerOptions } from '../config/issuer-options.js';
-import { resolveIssuers } from '../config/issuers.js';
-import { readTextFile, refuseUnreadableKeys } from '../keys/file.js';
-import type { Fetch } from '../keys/jwks.js';
-import { proxyFetch } from '../keys/proxy.js';
-import { unwrap } from '../keys/text.js';
-import { BridgeError, describe, type ErrorCode } from '../protocol/errors.js';
-import type { Issuer } from '../protocol/issuer.js';
-import { ISSUER_NAME, usageError, type Invocation } from './command.js';
+import { issuerFromEnv, readVariable, type Env } from '../../config/env.js';
+import type { IssuerOptions } from '../../config/issuer-options.js';
+import { resolveIssuers } from '../../config/issuers.js';
+import { readTextFile, refuseUnreadableKeys } from '../../keys/file.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { proxyFetch } from '../../keys/proxy.js';
+import { unwrap } from '../../platform/text.js';
+import { BridgeError, describe, type ErrorCode } from '../../protocol/errors.js';
+import type { Issuer } from '../../protocol/issuer.js';
+import { ISSUER_NAME, usageError, type Invocation } from '../command.js';
 
 const REQUEST_TIMEOUT_MS = 5000;
 

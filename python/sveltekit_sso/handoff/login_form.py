@@ -12,8 +12,8 @@ from django.http import HttpRequest
 from django.shortcuts import resolve_url
 from django.urls import Resolver404, get_script_prefix, resolve
 
+from ..login.state import Login
 from .sign_in import SignIn
-from .state import Login
 
 RELOGIN_SECONDS = 3_600
 

@@ -7,10 +7,11 @@ from django.contrib import auth
 from django.http import HttpRequest, HttpResponse
 
 from ..events import changes
+from ..login import responses, tracking
+from ..login.state import Login
 from ..protocol.errors import SsoError
-from . import decorators, login_form, minting, responses, second_factor, tracking
+from . import decorators, login_form, minting, second_factor
 from .sign_in import SignIn
-from .state import Login
 
 # The app's server must take the request line, which nginx limits to 8 KiB.
 MAX_ERROR_URL_LENGTH = 7_000

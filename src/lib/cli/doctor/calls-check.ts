@@ -1,10 +1,10 @@
 // Asks Django whether it would accept the calls of `fetchAsUser`.
 import * as z from 'zod/mini';
-import { resolveCallUrl } from '../calls/request.js';
-import type { Fetch } from '../keys/jwks.js';
-import { readText } from '../protocol/body.js';
-import type { Issuer } from '../protocol/issuer.js';
-import { explain, type Check } from './command.js';
+import { resolveCallUrl } from '../../calls/request.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { readText } from '../../platform/body.js';
+import type { Issuer } from '../../protocol/issuer.js';
+import { explain, type Check } from '../command.js';
 
 const MAX_ANSWER_BYTES = 16_384;
 const AS_JSON = { headers: { accept: 'application/json' } };

@@ -1,13 +1,13 @@
 import type { RequestEvent } from '@sveltejs/kit';
-import type { Caller } from '../calls/credentials.js';
-import { prepareCall } from '../calls/request.js';
-import { sendCall } from '../calls/send.js';
-import { BridgeError } from '../protocol/errors.js';
-import { ifHeadersUnsent } from '../sessions/current-session.js';
-import { askToSignIn } from './guard/enforce.js';
-import { issuerOf, subjectOf, type RequestContext } from './http/context.js';
-import { toKitError, withDetails } from './http/refusals.js';
-import { checkSameOrigin, header, isPageLoad, isTopLevel } from './http/request-kind.js';
+import type { Caller } from '../../calls/credentials.js';
+import { prepareCall } from '../../calls/request.js';
+import { sendCall } from '../../calls/send.js';
+import { BridgeError } from '../../protocol/errors.js';
+import { ifHeadersUnsent } from '../../sessions/current-session.js';
+import { askToSignIn } from '../guard/enforce.js';
+import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
+import { toKitError, withDetails } from '../http/refusals.js';
+import { checkSameOrigin, header, isPageLoad, isTopLevel } from '../http/request-kind.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 // Some sites end a session whose user agent changes, and Django translates its answers by the language.

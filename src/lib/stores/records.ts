@@ -1,5 +1,5 @@
-import { digest } from './digest.js';
-import { BridgeError } from './errors.js';
+import { digest } from '../platform/digest.js';
+import { BridgeError } from '../protocol/errors.js';
 import type { Store } from './store.js';
 
 const VERSION = 1;

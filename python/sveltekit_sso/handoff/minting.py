@@ -8,9 +8,9 @@ from .. import users
 from ..db.transactions import atomically
 from ..events import changes, entries
 from ..keys import schedule, tokens
-from . import app_logins, expiry, state
+from ..login import app_logins, expiry, state
+from ..login.state import Actor, Login
 from .sign_in import SignIn
-from .state import Actor, Login
 
 
 def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset[str]) -> str | None:

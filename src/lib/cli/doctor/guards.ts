@@ -1,13 +1,13 @@
 // doctor's look at the app's own source: which rules `protect` has, and whether they hold.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import type { Rule } from '../config/bridge-options.js';
-import { quote } from '../protocol/errors.js';
-import { findOpenGuards } from '../sveltekit/guard/coverage.js';
-import { findBridges, openProject, dependsOn, type Call, type Project } from './app/project.js';
-import { textOf, type Node, type Source } from './app/source.js';
-import { entriesOf, literalOf, propertyOf, resolve, stringAt, UNKNOWN } from './app/values.js';
-import { explain, type Check } from './command.js';
+import type { Rule } from '../../config/bridge-options.js';
+import { quote } from '../../protocol/errors.js';
+import { findOpenGuards } from '../../sveltekit/guard/coverage.js';
+import { findBridges, openProject, dependsOn, type Call, type Project } from '../app/project.js';
+import { textOf, type Node, type Source } from '../app/source.js';
+import { entriesOf, literalOf, propertyOf, resolve, stringAt, UNKNOWN } from '../app/values.js';
+import { explain, type Check } from '../command.js';
 
 /** What the app's source says, as far as it can be read. */
 export interface AppFacts {

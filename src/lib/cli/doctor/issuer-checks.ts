@@ -1,10 +1,10 @@
 // Asks the issuer's login and logout URLs, as a browser that is not logged in there.
-import type { Env } from '../config/env.js';
-import type { Fetch } from '../keys/jwks.js';
-import { quote } from '../protocol/errors.js';
-import type { Issuer } from '../protocol/issuer.js';
-import { check, fail, type Check } from './command.js';
-import { probeLogin } from './login-probe.js';
+import type { Env } from '../../config/env.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { quote } from '../../protocol/errors.js';
+import type { Issuer } from '../../protocol/issuer.js';
+import { check, fail, type Check } from '../command.js';
+import { probeLogin } from '../login-probe.js';
 
 /** Django gives a browser a page where it gives `fetch` a redirect. A refusal is the one page that both get. */
 async function checkPages(loginUrl: string, issuer: Issuer, fetch: Fetch): Promise<void> {

@@ -1,4 +1,4 @@
-"""Receivers that notice logins, logouts and changes to users. This app sends no signals of its own."""
+"""Receivers that notice changes to users and groups."""
 
 from collections.abc import Iterable, Set
 from functools import partial
@@ -8,35 +8,19 @@ from django.apps import apps
 from django.contrib import auth
 from django.contrib.auth import hashers
 from django.contrib.auth.models import Group
-from django.core.signals import setting_changed
 from django.db.models import Exists, ManyToManyField, Model, signals
-from django.http import HttpRequest
 
-from . import users
-from .conf import get_config
-from .db import migrating
-from .events import changes
-from .login import sessions, state, tracking
-from .models import Entry, database
-from .users import subject_of
+from .. import users
+from ..db import migrating
+from ..events import changes
+from ..models import Entry, database
+from ..users import subject_of
 
 # Many-to-many fields that can change a user's claims or access, by their through model.
 _relations: dict[type[Model], "ManyToManyField[Any, Any]"] = {}
 
 
 def connect() -> None:
-    setting_changed.connect(_setting_changed)
-    signals.pre_migrate.connect(migrating.started)
-    signals.post_migrate.connect(migrating.finished)
-    auth.user_logged_in.connect(_logged_in)
-    auth.user_logged_out.connect(_logged_out)
-    sessions.watch_session_store()
-    if apps.is_installed("hijack"):
-        from hijack.signals import hijack_ended, hijack_started
-
-        hijack_started.connect(tracking.hijack_changed)
-        hijack_ended.connect(tracking.hijack_changed)
-
     # Looked up once: class_prepared also fires while a test has swapped the user model or the apps.
     user_model = _user_model()
     # A proxy sends signals under its own name, and may be defined later, in an admin module.
@@ -64,25 +48,6 @@ def _watch(user_model: type[Model], sender: type[Model], **kwargs: Any) -> None:
         signals.post_save.connect(_group_saved, sender)
         signals.pre_delete.connect(_group_deleting, sender)
         signals.post_delete.connect(_group_deleted, sender)
-
-
-def _setting_changed(setting: str, **kwargs: Any) -> None:
-    if setting == "SVELTEKIT_SSO":
-        get_config.cache_clear()
-    elif setting == "SESSION_ENGINE":
-        sessions.watch_session_store()
-
-
-def _logged_in(request: HttpRequest | None, user: Any, **kwargs: Any) -> None:
-    # Token-based API logins send this signal too, with no login in the session.
-    session_user = getattr(request, "session", {}).get(auth.SESSION_KEY)
-    if request is not None and session_user is not None and subject_of(session_user) == subject_of(user.pk):
-        tracking.begin(request, user)
-
-
-def _logged_out(request: HttpRequest | None, **kwargs: Any) -> None:
-    if request is not None and hasattr(request, "session") and (login := state.stored(request)):
-        state.end(request.session, login)
 
 
 def _is_our_user(instance: Model, using: str) -> bool:

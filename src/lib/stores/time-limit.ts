@@ -1,4 +1,4 @@
-import { asBridgeError, BridgeError } from './errors.js';
+import { asBridgeError, BridgeError } from '../protocol/errors.js';
 import type { Store } from './store.js';
 
 const MAX_PENDING = 10_000;

@@ -1,6 +1,6 @@
-import type { Env } from '../config/env.js';
-import { UNREADABLE, UNREADABLE_PROBLEM } from '../keys/file.js';
-import { usageError } from './command.js';
+import type { Env } from '../../config/env.js';
+import { UNREADABLE, UNREADABLE_PROBLEM } from '../../keys/file.js';
+import { usageError } from '../command.js';
 
 // An unreadable byte counts as a space here, since it may be a no-break space. Such a line is then refused.
 const SPACE = `(?:[^\\S\\n]|${UNREADABLE})`;

@@ -1,5 +1,5 @@
-import type { Fetch } from '../keys/jwks.js';
-import { judge, type Check } from './command.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { judge, type Check } from '../command.js';
 
 /** How many seconds a server's clock is ahead of this machine's, if its Date header tells. */
 async function offsetOf(url: string | undefined, fetch: Fetch): Promise<number | undefined> {
