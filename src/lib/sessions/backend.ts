@@ -6,7 +6,7 @@ import type { Store } from '../stores/store.js';
 import type { VerifiedToken } from '../protocol/verify.js';
 import type { Session, SessionUpdate } from './session.js';
 import type { SessionState } from './state.js';
-import type { SessionPolicy } from './validity.js';
+import type { ValidityPolicy } from './validity.js';
 
 /** nginx answers 502 when a response's headers pass 4 KiB, and a page's own headers need half of that. */
 export const MAX_COOKIE_BYTES = 2000;
@@ -39,7 +39,7 @@ export interface BackendRequest {
 }
 
 /** A verified user, for whom a backend starts a session. */
-export interface NewSession {
+export interface VerifiedSignIn {
   token: VerifiedToken;
   /** As `mapUser` left it. */
   profile: Profile;
@@ -52,7 +52,7 @@ export interface NewSession {
 }
 
 /** A session as the app sees it. */
-export interface SessionView {
+export interface ViewResult {
   /** `null` when the app's callbacks gave none. */
   session: Session | null;
   /** Present when the session's cookies are out of date. It is not called if the headers have been sent. */
@@ -65,7 +65,7 @@ export interface OpenSession {
   state?: SessionState;
   user: { id?: string; username?: string; roles?: string[] };
   /** Applies `update` if there is one, and runs the app's callbacks. */
-  view(update?: SessionUpdate): Promise<SessionView>;
+  view(update?: SessionUpdate): Promise<ViewResult>;
   /** Ends the session on the server, so that no copy of its cookie works. */
   end(): Promise<void>;
 }
@@ -93,7 +93,7 @@ export interface BackendRoute {
 /** A session library. Its methods throw `store_unavailable` in an outage, and never take one for a sign-out. */
 export interface SessionBackend {
   /** Starts a session and sets its cookies, unless the app's callbacks give a URL to go to instead. */
-  start(request: BackendRequest, session: NewSession): Promise<{ divertedTo?: string }>;
+  start(request: BackendRequest, session: VerifiedSignIn): Promise<{ divertedTo?: string }>;
   /** The request's session, or `null` if there is none or `checkSession` refuses it. */
   open(request: BackendRequest): Promise<OpenSession | null>;
   /** The route that a request asks for. `routeId` is that of the app's own route at this path, if it has one. */
@@ -120,7 +120,7 @@ export interface SessionBackend {
 
 /** What the bridge gives a backend. */
 export interface BackendContext {
-  policy: SessionPolicy;
+  policy: ValidityPolicy;
   /** For the backend's own records. It has the timeout already. */
   store: Store;
   /** How long to wait for the backend's database. */

@@ -1,4 +1,4 @@
-import type { BackendRequest, OpenSession, SessionBackend, SessionView } from './backend.js';
+import type { BackendRequest, OpenSession, SessionBackend, ViewResult } from './backend.js';
 import type { Session, SessionUpdate } from './session.js';
 
 /** What has been worked out for one value of the cookie. Any code may change the cookie during a request. */
@@ -81,7 +81,7 @@ export class CurrentSession {
     // Not once the answer is known: a page that streams has sent its headers by then.
     this.shown = true;
     const opened = await this.open();
-    const { session, updateCookies }: SessionView = opened
+    const { session, updateCookies }: ViewResult = opened
       ? await opened.view(update)
       : { session: null, updateCookies: () => this.backend.clearCookies(this.request.cookies) };
 

@@ -1,7 +1,7 @@
 import type { ProfileFields } from '../protocol/profile.js';
 import { decodeRecord, MARK, recordId, updateRecord } from '../stores/records.js';
 import type { Store } from '../stores/store.js';
-import type { SessionRef } from './state.js';
+import type { RecordIds } from './state.js';
 
 /** The latest value of each profile field that an event has changed, with its time on the issuer's clock. */
 export type ProfileChanges = { [F in keyof ProfileFields]?: { at: number; value: ProfileFields[F] } };
@@ -15,7 +15,7 @@ export interface UserRecord {
 }
 
 /** What the store holds about one session. Most sessions have no record at all. */
-export interface SessionRecords {
+export interface RevocationRecords {
   /** The session itself, or its login at the issuer, was signed out. */
   signedOut: boolean;
   user: UserRecord;
@@ -35,7 +35,7 @@ export class Revocations {
   ) {}
 
   /** Reads all of a session's records, and one of the backend's own, in one round trip. */
-  async lookUp(ref: SessionRef, backendKey?: string): Promise<SessionRecords> {
+  async lookUp(ref: RecordIds, backendKey?: string): Promise<RevocationRecords> {
     const keys = [`user:${ref.user}`, `ended:${ref.id}`];
     const include = (key: string | undefined): number => (key ? keys.push(key) - 1 : -1);
     const login = include(ref.login && `login:${ref.login}`);

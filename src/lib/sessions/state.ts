@@ -2,7 +2,7 @@ import { recordId } from '../stores/records.js';
 import type { VerifiedToken } from '../protocol/verify.js';
 
 /** The ids of a session's records in the store. All but `id` are digests, which are safe in any key. */
-export interface SessionRef {
+export interface RecordIds {
   id: string;
   user: string;
   login?: string;
@@ -13,7 +13,7 @@ export interface SessionRef {
 export interface SessionState {
   v: 1;
   /** Its `id` is kept when the same user signs in again, so that one sign-out ends the older cookies too. */
-  ref: SessionRef;
+  ref: RecordIds;
   audience: string;
   issuer: string;
   subject: string;

@@ -1,9 +1,9 @@
 import type { ProfileFields } from '../protocol/profile.js';
-import type { ProfileChanges, Revocations, SessionRecords, UserRecord } from './revocations.js';
+import type { ProfileChanges, Revocations, RevocationRecords, UserRecord } from './revocations.js';
 import type { SessionState } from './state.js';
 
 /** What decides whether a session is valid. */
-export interface SessionPolicy {
+export interface ValidityPolicy {
   revocations: Revocations;
   audience: string;
   issuerNames: string[];
@@ -11,7 +11,7 @@ export interface SessionPolicy {
 }
 
 /** A session that is neither expired nor revoked, with the issuer's latest changes. */
-export interface ValidSession {
+export interface LatestState {
   /** A copy that has the latest `extra`, and notes which changes it holds. */
   state: SessionState;
   /** The fields to lay over the profile that the backend stored. Absent when no event changed any. */
@@ -19,14 +19,14 @@ export interface ValidSession {
 }
 
 /** Whether the records revoke a session from a token issued at `issuedAt`, and started at `startedAt`. */
-export function isRevoked(records: SessionRecords, issuedAt: number, startedAt: number): boolean {
+export function isRevoked(records: RevocationRecords, issuedAt: number, startedAt: number): boolean {
   const endedBy = ({ loggedOutAt = -Infinity, revokedAt = -Infinity }: UserRecord = {}): boolean =>
     issuedAt <= loggedOutAt || startedAt <= revokedAt;
   return records.signedOut || endedBy(records.user) || endedBy(records.actor);
 }
 
 /** Everything that can be checked without the store. */
-function isCurrent(state: SessionState, policy: SessionPolicy): boolean {
+function isCurrent(state: SessionState, policy: ValidityPolicy): boolean {
   // Records are kept for the configured lifetime, so a session from a longer one must not outlast it.
   const expiresAt = Math.min(state.expiresAt, state.startedAt + policy.lifetimeSeconds);
   return (
@@ -37,7 +37,7 @@ function isCurrent(state: SessionState, policy: SessionPolicy): boolean {
   );
 }
 
-function withChanges(stored: SessionState, changes: ProfileChanges): ValidSession {
+function withChanges(stored: SessionState, changes: ProfileChanges): LatestState {
   const state = { ...stored };
   const fields: Record<string, unknown> = {};
   for (const [field, { at, value }] of Object.entries(changes)) {
@@ -57,10 +57,10 @@ function withChanges(stored: SessionState, changes: ProfileChanges): ValidSessio
  * `store_unavailable` if that is not known. A backend that has looked the records up already passes them in.
  */
 export async function checkSession(
-  policy: SessionPolicy,
+  policy: ValidityPolicy,
   state: SessionState,
-  known?: SessionRecords
-): Promise<ValidSession | null> {
+  known?: RevocationRecords
+): Promise<LatestState | null> {
   if (!isCurrent(state, policy)) return null;
   const isComplete = known && (known.actor || !state.ref.actor);
   const records = isComplete ? known : await policy.revocations.lookUp(state.ref);

@@ -9,22 +9,22 @@ import type {
   BackendRequest,
   BackendRoute,
   Cookies,
-  NewSession,
+  VerifiedSignIn,
   OpenSession,
   SessionBackend,
-  SessionView
+  ViewResult
 } from '../backend.js';
 import type { Session, SessionUpdate } from '../session.js';
 import { userId } from '../state.js';
 import { accountOf, Accounts } from './accounts.js';
 import { boundedAdapter } from './adapter.js';
-import { SessionCookie } from './cookie.js';
+import { AuthJsCookie } from './cookie.js';
 import { DatabaseStrategy } from './database-strategy.js';
 import { JwtStrategy } from './jwt-strategy.js';
 import { AuthRoutes } from './routes.js';
 import { emit, resolveAuth, type AuthSettings } from './settings.js';
 import { stockConfig } from './stock-config.js';
-import type { StrategySession } from './strategy.js';
+import type { OpenedByStrategy } from './strategy.js';
 
 function denied(token: VerifiedToken, callback: string): BridgeError {
   return new BridgeError('access_denied', `The app's ${callback} callback refused ${quote(userId(token))}.`);
@@ -37,7 +37,7 @@ export class AuthJsBackend implements SessionBackend {
   private readonly settings: AuthSettings;
   private readonly strategy: JwtStrategy | DatabaseStrategy;
   private readonly accounts: Accounts | undefined;
-  private readonly cookie: SessionCookie;
+  private readonly cookie: AuthJsCookie;
   private readonly routes: AuthRoutes;
   private readonly checkedConfig: AuthConfig;
 
@@ -50,7 +50,7 @@ export class AuthJsBackend implements SessionBackend {
       adapter && strategy === 'database'
         ? new DatabaseStrategy(settings, adapter)
         : new JwtStrategy(settings);
-    this.cookie = new SessionCookie(config);
+    this.cookie = new AuthJsCookie(config);
     this.checkedConfig = stockConfig(settings, this.strategy);
     this.routes = new AuthRoutes(this.checkedConfig, this.cookie, context.env);
     this.hasStrictCookie = this.cookie.isStrict;
@@ -71,7 +71,7 @@ export class AuthJsBackend implements SessionBackend {
     return { ...checkedConfig, cookies: { ...checkedConfig.cookies, sessionToken: { ...own, options } } };
   }
 
-  async start({ cookies }: BackendRequest, session: NewSession): Promise<{ divertedTo?: string }> {
+  async start({ cookies }: BackendRequest, session: VerifiedSignIn): Promise<{ divertedTo?: string }> {
     const { token, profile: mapped, state } = session;
     const account = accountOf(token);
     const profile = token.rawClaims as AuthProfile;
@@ -137,9 +137,9 @@ export class AuthJsBackend implements SessionBackend {
   /** As in Auth.js, a callback that throws or returns nothing gives no session. */
   private async view(
     cookies: Cookies,
-    opened: StrategySession,
+    opened: OpenedByStrategy,
     update?: SessionUpdate
-  ): Promise<SessionView> {
+  ): Promise<ViewResult> {
     const clear = (): void => this.cookie.clear(cookies);
     try {
       const shown = await opened.view(update);

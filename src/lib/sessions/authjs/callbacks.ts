@@ -8,10 +8,10 @@ import { endOfSession } from './strategy.js';
 
 type Callbacks = Required<NonNullable<AuthConfig['callbacks']>>;
 export type JwtParams = Parameters<Callbacks['jwt']>[0];
-type StockSessionParams = Parameters<Callbacks['session']>[0];
+type StockCallbackParams = Parameters<Callbacks['session']>[0];
 
 /** Auth.js's token, with the bridge's state when the session is bridged. */
-export type SessionToken = JWT & {
+export type BridgedJwt = JWT & {
   ssoBridge?: SessionState;
   /** The key of the store record that holds the real token, when that is too large for a cookie. */
   ssoRecord?: string;
@@ -20,9 +20,9 @@ export type SessionToken = JWT & {
 };
 
 /** What Auth.js really passes: a token with one strategy, a user with the other. */
-export interface SessionParams {
+export interface CallbackParams {
   session: { user?: User; expires: string | Date; ssoBridge?: SessionState };
-  token?: SessionToken;
+  token?: BridgedJwt;
   user?: User;
   newSession?: unknown;
   trigger?: 'update';
@@ -30,7 +30,7 @@ export interface SessionParams {
 
 const IDENTITY_FIELDS = new Set(['sub', 'id', 'roles', 'username', 'sso', 'ssoBridge', 'ssoRecord']);
 
-export function withoutState(token: SessionToken): SessionToken {
+export function withoutState(token: BridgedJwt): BridgedJwt {
   const copy = { ...token };
   delete copy.ssoBridge;
   delete copy.ssoRecord;
@@ -50,8 +50,8 @@ function withoutIdentity(data: unknown, nested = false): unknown {
 export async function runJwtCallback(
   { config }: AuthSettings,
   params: JwtParams
-): Promise<SessionToken | null> {
-  const before: SessionToken = params.token;
+): Promise<BridgedJwt | null> {
+  const before: BridgedJwt = params.token;
   if (!config.callbacks?.jwt) return before;
   const { ssoBridge, sub, username, roles } = before;
   const pinned = ssoBridge && params.trigger === 'update' && { sub, username, roles: roles && [...roles] };
@@ -60,7 +60,7 @@ export async function runJwtCallback(
   return after ? { ...withoutState(after), ...pinned, ...(ssoBridge && { ssoBridge }) } : null;
 }
 
-function bridgedSession(settings: AuthSettings, state: SessionState, params: SessionParams): Session {
+function bridgedSession(settings: AuthSettings, state: SessionState, params: CallbackParams): Session {
   const { name, email, image } = params.session.user ?? {};
   const { username, roles = [] } = params.token ?? params.user ?? {};
   const id = params.token ? params.token.sub : String(params.user?.id);
@@ -69,7 +69,7 @@ function bridgedSession(settings: AuthSettings, state: SessionState, params: Ses
 }
 
 /** Runs the app's `session` callback, on the bridge's shape for a bridged session and Auth.js's for any other. */
-export async function runSessionCallback(settings: AuthSettings, params: SessionParams): Promise<Session> {
+export async function runSessionCallback(settings: AuthSettings, params: CallbackParams): Promise<Session> {
   const state = params.token?.ssoBridge ?? params.session.ssoBridge;
   const bridged = state && bridgedSession(settings, state, params);
   const callback = settings.config.callbacks?.session;
@@ -81,7 +81,7 @@ export async function runSessionCallback(settings: AuthSettings, params: Session
       ...token,
       ...update,
       session: bridged ?? params.session
-    } as StockSessionParams);
+    } as StockCallbackParams);
   }
   if (bridged) return bridged;
   const { user, expires } = params.session;

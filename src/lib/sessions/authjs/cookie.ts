@@ -17,7 +17,7 @@ function chunkNumber(name: string): number {
 }
 
 /** Auth.js's session cookie: its name, its attributes and its chunks. */
-export class SessionCookie {
+export class AuthJsCookie {
   private readonly customName: string | undefined;
   private readonly customAttributes: Partial<CookieAttributes>;
 

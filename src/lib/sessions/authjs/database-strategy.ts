@@ -3,7 +3,7 @@ import type { JWT } from '@auth/core/jwt';
 import { digest } from '../../platform/digest.js';
 import { decodeRecord, updateRecord } from '../../stores/records.js';
 import type { SessionUpdate } from '../session.js';
-import type { SessionRef, SessionState } from '../state.js';
+import type { RecordIds, SessionState } from '../state.js';
 import { checkSession } from '../validity.js';
 import type { BoundedAdapter } from './adapter.js';
 import { runSessionCallback } from './callbacks.js';
@@ -15,11 +15,11 @@ import {
   ownFields,
   type SignInDetails,
   type Strategy,
-  type StrategySession
+  type OpenedByStrategy
 } from './strategy.js';
 
 /** What an adapter has no columns for. It is kept in the bridge's store. */
-interface SessionRecord {
+interface ExtraColumns {
   state: SessionState;
   username?: string;
   roles?: string[];
@@ -35,7 +35,7 @@ interface Found {
 const BRIDGED_TOKEN = /^sso1\.([\w-]{36})\.([\w-]{32})\.([\w-]{32})?\./;
 const MAX_TOKEN_LENGTH = 1024;
 
-function refIn(sessionToken: string): SessionRef | undefined {
+function refIn(sessionToken: string): RecordIds | undefined {
   const [, id, user, login] = BRIDGED_TOKEN.exec(sessionToken) ?? [];
   return id && user ? { id, user, login } : undefined;
 }
@@ -66,7 +66,7 @@ export class DatabaseStrategy implements Strategy {
     return cookieFor(sessionToken, expiresAt, state);
   }
 
-  async open(_cookieName: string, sessionToken: string): Promise<StrategySession | null> {
+  async open(_cookieName: string, sessionToken: string): Promise<OpenedByStrategy | null> {
     const found = await this.find(sessionToken);
     if (!found) return null;
     return {
@@ -96,7 +96,7 @@ export class DatabaseStrategy implements Strategy {
     }
     if (!records) return found;
 
-    const { state, username, roles } = decodeRecord<SessionRecord>(records.backendRecord) ?? {};
+    const { state, username, roles } = decodeRecord<ExtraColumns>(records.backendRecord) ?? {};
     const valid = state && (await checkSession(this.settings.policy, state, records));
     if (!valid) return null;
     const user = { ...found.user, username, roles, ...valid.changes } as AdapterUser;
@@ -113,7 +113,7 @@ export class DatabaseStrategy implements Strategy {
     return removed as AdapterSession | null | undefined;
   }
 
-  private async view(found: Found, update?: SessionUpdate): ReturnType<StrategySession['view']> {
+  private async view(found: Found, update?: SessionUpdate): ReturnType<OpenedByStrategy['view']> {
     const { settings, adapter } = this;
     const { sessionToken, ssoBridge: state, expires } = found.session;
     const user = update ? await this.update(found, update) : found.user;
@@ -153,7 +153,7 @@ export class DatabaseStrategy implements Strategy {
     return { ...user, ...fields };
   }
 
-  private save(sessionToken: string, record: SessionRecord): Promise<void> {
+  private save(sessionToken: string, record: ExtraColumns): Promise<void> {
     const ttlMs = Math.max(1000, Math.ceil(record.state.expiresAt * 1000 - Date.now()));
     return updateRecord(this.settings.store, recordKey(sessionToken), ttlMs, () => record);
   }

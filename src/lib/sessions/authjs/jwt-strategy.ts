@@ -8,7 +8,7 @@ import {
   runSessionCallback,
   withoutState,
   type JwtParams,
-  type SessionToken
+  type BridgedJwt
 } from './callbacks.js';
 import { CookieCodec } from './codec.js';
 import type { CookieValue } from './cookie.js';
@@ -20,7 +20,7 @@ import {
   ownFields,
   type SignInDetails,
   type Strategy,
-  type StrategySession
+  type OpenedByStrategy
 } from './strategy.js';
 
 /** Sessions kept in the cookie. */
@@ -46,7 +46,7 @@ export class JwtStrategy implements Strategy {
     return token && this.seal(cookie.name, token, cookie.maxBytes);
   }
 
-  async open(cookieName: string, value: string): Promise<StrategySession | null> {
+  async open(cookieName: string, value: string): Promise<OpenedByStrategy | null> {
     const params = { ...this.paramsFor(cookieName), token: value };
     const decoded = await this.decode(params);
     const token = decoded && (await this.check(decoded, params));
@@ -60,12 +60,12 @@ export class JwtStrategy implements Strategy {
   }
 
   /** With the app's own `jwt.encode` if it has one. A bridged cookie never outlives its session. */
-  async encode(params: JWTEncodeParams<SessionToken>, maxBytes = MAX_COOKIE_BYTES): Promise<string> {
+  async encode(params: JWTEncodeParams<BridgedJwt>, maxBytes = MAX_COOKIE_BYTES): Promise<string> {
     const { token } = params;
     const state = token?.ssoBridge;
     const left = state ? state.expiresAt - Math.floor(Date.now() / 1000) : Infinity;
     const maxAge = Math.min(params.maxAge ?? this.maxAge, left);
-    const encode = async (token: SessionToken | undefined): Promise<string> =>
+    const encode = async (token: BridgedJwt | undefined): Promise<string> =>
       this.settings.config.jwt?.encode?.({ ...params, token, maxAge }) ??
       this.codec.encode({ ...params, token, maxAge });
     const sealed = await encode(token);
@@ -73,7 +73,7 @@ export class JwtStrategy implements Strategy {
     return encode(await storeOverflow(this.settings.store, token, state, sealed));
   }
 
-  async decode(params: JWTDecodeParams): Promise<SessionToken | null> {
+  async decode(params: JWTDecodeParams): Promise<BridgedJwt | null> {
     const { jwt } = this.settings.config;
     try {
       return await (jwt?.decode ? jwt.decode(params) : this.codec.decode(params));
@@ -83,7 +83,7 @@ export class JwtStrategy implements Strategy {
   }
 
   /** The whole token with the latest claims, or `null` if its session is expired or revoked. */
-  async check(inCookie: SessionToken, params: JWTDecodeParams): Promise<SessionToken | null> {
+  async check(inCookie: BridgedJwt, params: JWTDecodeParams): Promise<BridgedJwt | null> {
     const { policy } = this.settings;
     if (!inCookie.ssoBridge) return inCookie;
     const { ssoRecord, ssoBridge } = inCookie;
@@ -95,10 +95,10 @@ export class JwtStrategy implements Strategy {
     if (!valid?.changes) return valid && token;
     const { image, ...rest } = valid.changes;
     const picture = 'image' in valid.changes && { picture: image };
-    return { ...token, ...rest, ...picture, ssoBridge: valid.state } as SessionToken;
+    return { ...token, ...rest, ...picture, ssoBridge: valid.state } as BridgedJwt;
   }
 
-  async end(token: SessionToken): Promise<void> {
+  async end(token: BridgedJwt): Promise<void> {
     if (token.ssoBridge) await this.settings.policy.revocations.endSession(token.ssoBridge.ref.id);
     await emit(this.settings, 'signOut', { token: withoutState(token) });
   }
@@ -106,16 +106,16 @@ export class JwtStrategy implements Strategy {
   private async decodeStored(
     record: string | null | undefined,
     params: JWTDecodeParams
-  ): Promise<SessionToken | null> {
+  ): Promise<BridgedJwt | null> {
     const sealed = sealedTokenIn(record);
     return sealed ? this.decode({ ...params, token: sealed }) : null;
   }
 
   private async view(
     cookie: JWTDecodeParams,
-    opened: SessionToken,
+    opened: BridgedJwt,
     update?: SessionUpdate
-  ): ReturnType<StrategySession['view']> {
+  ): ReturnType<OpenedByStrategy['view']> {
     const { settings } = this;
     const { callbacks, events } = settings.config;
     const before = callbacks?.jwt && JSON.stringify(withoutState(opened));
@@ -137,14 +137,14 @@ export class JwtStrategy implements Strategy {
   }
 
   /** Stock Auth.js writes the cookie on every read. This does when the expiry or the secret has moved on. */
-  private isDue(cookie: JWTDecodeParams, { exp = 0, ssoBridge }: SessionToken): boolean {
+  private isDue(cookie: JWTDecodeParams, { exp = 0, ssoBridge }: BridgedJwt): boolean {
     const slack = Math.min(this.settings.renewAfterSeconds, this.maxAge / 100);
     if (Math.floor(endOfSession(this.maxAge, ssoBridge)) - exp > slack) return true;
     // Nothing is known of a custom format, so it is written as often as Auth.js would.
     return this.settings.config.jwt?.encode ? true : !this.codec.isOwn(cookie);
   }
 
-  private async seal(cookieName: string, token: SessionToken, maxBytes?: number): Promise<CookieValue> {
+  private async seal(cookieName: string, token: BridgedJwt, maxBytes?: number): Promise<CookieValue> {
     const value = await this.encode({ ...this.paramsFor(cookieName), token }, maxBytes);
     return cookieFor(value, endOfSession(this.settings.maxAgeSeconds, token.ssoBridge), token.ssoBridge);
   }

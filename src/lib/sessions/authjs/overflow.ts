@@ -5,7 +5,7 @@ import { BridgeError } from '../../protocol/errors.js';
 import { decodeRecord, updateRecord } from '../../stores/records.js';
 import type { Store } from '../../stores/store.js';
 import type { SessionState } from '../state.js';
-import type { SessionToken } from './callbacks.js';
+import type { BridgedJwt } from './callbacks.js';
 
 // Every store takes values of 64 KiB.
 const MAX_SEALED_LENGTH = 60_000;
@@ -21,10 +21,10 @@ function ifShort<T extends string | null | undefined>(value: T): T | undefined {
 /** Stores the sealed token, and returns the small token to put in the cookie instead. */
 export async function storeOverflow(
   store: Store,
-  token: SessionToken,
+  token: BridgedJwt,
   state: SessionState,
   sealed: string
-): Promise<SessionToken> {
+): Promise<BridgedJwt> {
   if (sealed.length > MAX_SEALED_LENGTH) {
     throw new BridgeError(
       'session_too_large',

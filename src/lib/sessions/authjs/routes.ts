@@ -2,7 +2,7 @@ import type { AuthConfig } from '@auth/core';
 import type { Env } from '../../config/env.js';
 import { BridgeError } from '../../protocol/errors.js';
 import type { BackendRoute, RouteRequest } from '../backend.js';
-import type { SessionCookie } from './cookie.js';
+import type { AuthJsCookie } from './cookie.js';
 import { keepingBridged } from './stock-config.js';
 
 const MAX_BODY_BYTES = 65_536;
@@ -44,7 +44,7 @@ export class AuthRoutes {
 
   constructor(
     private readonly config: AuthConfig,
-    private readonly cookie: SessionCookie,
+    private readonly cookie: AuthJsCookie,
     private readonly env: Env
   ) {
     this.prefix = `${config.basePath ?? '/auth'}/`;

@@ -6,8 +6,8 @@ import {
   runJwtCallback,
   runSessionCallback,
   withoutState,
-  type SessionParams,
-  type SessionToken
+  type CallbackParams,
+  type BridgedJwt
 } from './callbacks.js';
 import { DatabaseStrategy } from './database-strategy.js';
 import type { JwtStrategy } from './jwt-strategy.js';
@@ -16,7 +16,7 @@ import { emit, type AuthSettings } from './settings.js';
 // Auth.js deletes the cookie when decoding or a callback throws. So while the store is down, a token that is
 // nobody stands in: it gives no session, and is written back as the cookie that it came from.
 const UNCHECKED = Symbol('unchecked');
-type StandIn = SessionToken & { [UNCHECKED]?: { cookie: string; token: SessionToken } };
+type StandIn = BridgedJwt & { [UNCHECKED]?: { cookie: string; token: BridgedJwt } };
 
 function unchecked(token: StandIn | null | undefined): StandIn[typeof UNCHECKED] {
   return token?.[UNCHECKED];
@@ -44,7 +44,7 @@ function jwtConfig(settings: AuthSettings, strategy: JwtStrategy): Partial<AuthC
       session: (params) =>
         unchecked(params.token)
           ? (null as unknown as Session)
-          : runSessionCallback(settings, params as SessionParams)
+          : runSessionCallback(settings, params as CallbackParams)
     },
     events: {
       ...config.events,
@@ -67,7 +67,7 @@ function databaseConfig(settings: AuthSettings, strategy: DatabaseStrategy): Par
       getSessionAndUser: (sessionToken) => strategy.find(sessionToken),
       deleteSession: (sessionToken) => strategy.remove(sessionToken)
     },
-    callbacks: { ...callbacks, session: (params) => runSessionCallback(settings, params as SessionParams) }
+    callbacks: { ...callbacks, session: (params) => runSessionCallback(settings, params as CallbackParams) }
   };
 }
 

@@ -12,7 +12,7 @@ export interface SignInDetails {
 }
 
 /** A valid session, as one of the strategies opened it. */
-export interface StrategySession {
+export interface OpenedByStrategy {
   /** Absent when the session came from another provider. */
   state?: SessionState;
   user: User;
@@ -30,7 +30,7 @@ export interface Strategy {
     state: SessionState,
     signIn: SignInDetails
   ): Promise<CookieValue | null>;
-  open(cookieName: string, value: string): Promise<StrategySession | null>;
+  open(cookieName: string, value: string): Promise<OpenedByStrategy | null>;
 }
 
 /** The fields of an update that the bridge sets itself. */

@@ -10,10 +10,10 @@ import {
   type BackendRequest,
   type BackendRoute,
   type Cookies,
-  type NewSession,
+  type VerifiedSignIn,
   type OpenSession,
   type SessionBackend,
-  type SessionView
+  type ViewResult
 } from '../backend.js';
 import type { SessionUpdate } from '../session.js';
 import type { SessionChecks } from './checks.js';
@@ -82,7 +82,10 @@ class BetterAuthBackend implements SessionBackend {
     await this.starting;
   }
 
-  async start({ cookies, request }: BackendRequest, session: NewSession): Promise<{ divertedTo?: string }> {
+  async start(
+    { cookies, request }: BackendRequest,
+    session: VerifiedSignIn
+  ): Promise<{ divertedTo?: string }> {
     const { context, records } = await this.starting;
     const headers = new Headers(request.headers);
     headers.set('cookie', this.cookies.header(cookies));
@@ -162,7 +165,7 @@ class BetterAuthBackend implements SessionBackend {
     started: Started,
     found: ReadSession,
     update: SessionUpdate
-  ): Promise<SessionView> {
+  ): Promise<ViewResult> {
     await this.bounded(updateUser(started.context, started.records, found, update));
     const read = await this.bounded(
       this.readInEndpoint(request, started, { disableCookieCache: true }),
@@ -179,7 +182,7 @@ class BetterAuthBackend implements SessionBackend {
     { cookies }: BackendRequest,
     { context }: Started,
     { result, cookies: lines }: Read
-  ): SessionView['updateCookies'] {
+  ): ViewResult['updateCookies'] {
     if (!lines.length) return undefined;
     return () =>
       setCookies(

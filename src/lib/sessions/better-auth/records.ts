@@ -6,7 +6,7 @@ import { BridgeError } from '../../protocol/errors.js';
 import { decodeRecord, encodeRecord, updateRecord } from '../../stores/records.js';
 import type { BackendContext } from '../backend.js';
 import type { SessionState } from '../state.js';
-import { checkSession, type ValidSession } from '../validity.js';
+import { checkSession, type LatestState } from '../validity.js';
 import { fieldsOf } from './session-token.js';
 
 // Every store takes values of 64 KiB.
@@ -27,7 +27,7 @@ export interface SessionRecord {
 }
 
 /** The record of a valid session, with the issuer's latest changes. */
-export interface CheckedSession extends ValidSession {
+export interface CheckedSession extends LatestState {
   record: SessionRecord;
 }
 

@@ -2,7 +2,7 @@
 // record is lost is still known as bridged and is refused. Better Auth shows the token to the browser, so it holds
 // only random ids, digests and what the cookie's own attributes say anyway.
 import { generateRandomString } from 'better-auth/crypto';
-import type { SessionRef, SessionState } from '../state.js';
+import type { RecordIds, SessionState } from '../state.js';
 
 // Not a dot, at which Better Auth's bearer plugin splits a token from its signature.
 const SEPARATOR = '~';
@@ -10,7 +10,7 @@ const PREFIX = `sso1${SEPARATOR}`;
 
 /** What a token says of its session. The record's key is a digest of the whole token, which vouches for all of it. */
 export interface TokenFields {
-  ref: SessionRef;
+  ref: RecordIds;
   /** In seconds. */
   expiresAt: number;
   endsWithBrowser: boolean;

@@ -2,7 +2,7 @@ import type { AuthContext, GenericEndpointContext, Session } from 'better-auth';
 import { deleteSessionCookie, setSessionCookie } from 'better-auth/cookies';
 import { BridgeError, quote } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/profile.js';
-import type { BackendContext, NewSession } from '../backend.js';
+import type { BackendContext, VerifiedSignIn } from '../backend.js';
 import { userId } from '../state.js';
 import { Accounts } from './accounts.js';
 import { shownFields } from './checks.js';
@@ -46,7 +46,7 @@ async function forgetExpiredSessions({ adapter, options }: AuthContext, userId: 
 export async function signIn(
   endpoint: GenericEndpointContext,
   { bridge, records }: { bridge: BackendContext; records: SessionRecords },
-  { token, profile, state }: NewSession
+  { token, profile, state }: VerifiedSignIn
 ): Promise<string> {
   const context = endpoint.context as AuthContext;
   const { email, username, roles } = profile;

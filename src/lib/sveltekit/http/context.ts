@@ -10,7 +10,7 @@ import type { Store } from '../../stores/store.js';
 import type { BackendRequest, SessionBackend } from '../../sessions/backend.js';
 import { CurrentSession } from '../../sessions/current-session.js';
 import type { SessionState } from '../../sessions/state.js';
-import type { SessionPolicy } from '../../sessions/validity.js';
+import type { ValidityPolicy } from '../../sessions/validity.js';
 import { RequestCookies } from './cookies.js';
 
 /** The parts of one bridge, which all requests share. `bridge.ts` makes them. */
@@ -20,7 +20,7 @@ export interface Services {
   issuers: Issuer[];
   store: Store;
   spentTokens: SpentTokens;
-  policy: SessionPolicy;
+  policy: ValidityPolicy;
   backend: SessionBackend;
   callCredentials: CallCredentials;
   fetch: Fetch;
