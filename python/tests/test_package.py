@@ -24,6 +24,7 @@ def describe(name, value):
 
 
 def public_api():
+    checks = "".join(path.read_text() for path in SOURCE.glob("checks/*.py"))
     return {
         "python": [
             describe(f"{module.__name__}.{name}", getattr(module, name))
@@ -39,7 +40,7 @@ def public_api():
         "keys-column": sso_keys.COLUMNS,
         "template": sorted(path.name for path in SOURCE.glob("templates/sveltekit_sso/*")),
         "error": [f"{code} {status}" for code, (status, _) in errors.ERRORS.items()],
-        "check": sorted(re.findall(r"sveltekit_sso\.[EW]\d+", (SOURCE / "checks.py").read_text())),
+        "check": sorted(set(re.findall(r"sveltekit_sso\.[EW]\d+", checks))),
     }
 
 
