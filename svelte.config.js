@@ -6,6 +6,7 @@ export default {
     adapter: adapter(),
     // The example imports the library by its public names, as an app that installed it would.
     alias: {
+      'sveltekit-sso-bridge/client': 'src/lib/client/index.ts',
       'sveltekit-sso-bridge/sqlite': 'src/lib/stores/sqlite.ts',
       'sveltekit-sso-bridge/redis': 'src/lib/stores/redis.ts',
       'sveltekit-sso-bridge/postgres': 'src/lib/stores/postgres.ts',

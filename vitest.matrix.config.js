@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['tests/**/*.matrix.js'],
+    include: ['tests/**/*.matrix.js', 'tests/**/*.release.js'],
     globalSetup: ['tests/packaged/support/workspace.js'],
     setupFiles: ['tests/support/setup.js'],
     maxWorkers: 2,

@@ -30,6 +30,11 @@ export function ssoInfo({ issuer, subject, authTime, amr = [], actor }: SessionS
   return { issuer, subject, authTime, amr, ...(actor !== undefined && { actor }) };
 }
 
+/** The fields of `user` that come from the issuer alone. A field of the same name from `mapUser` goes over them. */
+export function issuerFields({ permissions, locale }: SessionState): Pick<User, 'permissions' | 'locale'> {
+  return { ...(permissions && { permissions: [...permissions] }), ...(locale && { locale }) };
+}
+
 interface ErrorWithCode {
   /** Why the bridge refused the request. */
   code?: ErrorCode | (string & {});
@@ -43,6 +48,10 @@ declare module '@auth/core/types' {
   interface User {
     username?: string;
     roles?: string[];
+    /** Each is `app_label.codename`. Absent when the issuer sends none. */
+    permissions?: string[];
+    /** The language that the user chose at the issuer, such as `de` or `pt-br`. */
+    locale?: string;
   }
 }
 

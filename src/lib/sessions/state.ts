@@ -31,6 +31,10 @@ export interface SessionState {
   endsWithBrowser?: true;
   /** The user was asked to log in again for this session. */
   steppedUp?: true;
+  /** What the issuer says that the user may do. Nothing in the app can change it. */
+  permissions?: string[];
+  /** The language that the user chose at the issuer. */
+  locale?: string;
   /** The app's own profile fields. */
   extra?: Record<string, unknown>;
   /** For each field, the time of the last change that the session already holds. */
