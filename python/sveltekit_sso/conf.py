@@ -26,6 +26,7 @@ OPTIONS = (
     "SECRETS",
     "JWKS_MAX_AGE_SECONDS",
     "TOKEN_LIFETIME_SECONDS",
+    "ROTATE_KEYS_AFTER_DAYS",
 )
 APP_OPTIONS = (
     "URL",
@@ -37,6 +38,7 @@ APP_OPTIONS = (
     "DECORATORS",
     "API_PATHS",
     "ORIGINS",
+    "PERMISSIONS",
     "DANGEROUSLY_SKIP_SECOND_FACTOR",
 )
 DELIVERIES = ("query", "fragment", "post")
@@ -54,6 +56,7 @@ class App:
     decorators: tuple[Callable[..., Any], ...]
     api_paths: tuple[str, ...]
     origins: tuple[str, ...]
+    permissions: tuple[str, ...]
     skips_second_factor: bool
 
     @property
@@ -75,6 +78,7 @@ class Config:
     secrets: tuple[Signer, ...]
     jwks_max_age_seconds: int
     token_lifetime_seconds: int
+    rotate_keys_after_days: int | None
 
     @property
     def signers(self) -> tuple[Signer, ...]:
@@ -102,8 +106,9 @@ def get_config() -> Config:
         algorithm=table.choice("ALGORITHM", signers.ALGORITHMS),
         private_keys=table.keys("PRIVATE_KEYS", signers.from_pem),
         secrets=table.keys("SECRETS", signers.from_secret),
-        jwks_max_age_seconds=table.seconds("JWKS_MAX_AGE_SECONDS", default=60, most=3600),
-        token_lifetime_seconds=table.seconds("TOKEN_LIFETIME_SECONDS", default=60, most=300),
+        jwks_max_age_seconds=table.integer("JWKS_MAX_AGE_SECONDS", default=60, most=3600),
+        token_lifetime_seconds=table.integer("TOKEN_LIFETIME_SECONDS", default=60, most=300),
+        rotate_keys_after_days=table.days("ROTATE_KEYS_AFTER_DAYS"),
     )
 
 
@@ -147,11 +152,14 @@ class _Table:
             raise self.error(key, f"must be one of {', '.join(choices)}.")
         return value
 
-    def seconds(self, key: str, default: int, most: int) -> int:
+    def integer(self, key: str, default: int, most: int) -> int:
         value = self.values.get(key, default)
         if type(value) is not int or not 1 <= value <= most:
             raise self.error(key, f"must be an integer from 1 to {most}.")
         return value
+
+    def days(self, key: str) -> int | None:
+        return None if self.values.get(key) is None else self.integer(key, default=0, most=3650)
 
     def flag(self, key: str) -> bool:
         value = self.values.get(key, False)
@@ -196,6 +204,12 @@ def _read_function(value: object) -> Callable[..., Any]:
     return function
 
 
+def _read_permission(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"\w+(\.\S(.*\S)?)?", value):
+        raise ValueError("must be an app label, as in 'shop', or a permission, as in 'shop.change_order'.")
+    return value
+
+
 def _read_apps(root: _Table) -> dict[str, App]:
     entries = root.values.get("APPS")
     if not isinstance(entries, dict) or not entries:
@@ -225,6 +239,7 @@ def _read_apps(root: _Table) -> dict[str, App]:
             decorators=table.items("DECORATORS", _read_function),
             api_paths=table.items("API_PATHS", paths.read_prefix),
             origins=table.items("ORIGINS", origins.read_pattern),
+            permissions=table.items("PERMISSIONS", _read_permission),
             skips_second_factor=table.flag("DANGEROUSLY_SKIP_SECOND_FACTOR"),
         )
     return apps
