@@ -30,6 +30,7 @@ export function memoryStore({ maxEntries = 100_000 }: MemoryStoreOptions = {}): 
   }
 
   return {
+    isVolatile: true,
     // Under load, requests that take each step together use a sixth less CPU than those that run one by one.
     get: batched(async (lookups: string[][]) => {
       const now = Date.now();

@@ -11,4 +11,9 @@ export interface Store {
    * `ttlMs` and returns true. Otherwise changes nothing and returns false.
    */
   compareAndSet(key: string, expected: string | null, value: string, ttlMs: number): Promise<boolean>;
+  /**
+   * True if every restart empties the store, as with `memoryStore()`. Sessions then outlive its data. By default,
+   * a session that began before the store lost its data is renewed at the issuer before it counts.
+   */
+  readonly isVolatile?: boolean;
 }

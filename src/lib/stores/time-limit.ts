@@ -40,6 +40,7 @@ export function boundedStore(store: Store, timeoutMs: number): Store {
   }
 
   return {
+    isVolatile: store.isVolatile,
     get: (keys) => call(() => store.get(keys)),
     compareAndSet: (...args) => call(() => store.compareAndSet(...args))
   };
