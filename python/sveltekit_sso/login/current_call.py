@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass, field
 
+from django.contrib import auth
+from django.contrib.sessions.backends.base import SessionBase
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 
 from ..protocol.errors import SsoError
+from ..users import subject_of
+from . import state
 
 ATTRIBUTE = "_sveltekit_sso_call"
+LOGIN_KEYS = (auth.SESSION_KEY, auth.BACKEND_SESSION_KEY, auth.HASH_SESSION_KEY, state.SESSION_KEY)
 
 
 @dataclass
 class Call:
-    """A call whose signature and path have been verified."""
+    """A call whose signature and path have been verified. A visitor's has no subject and no sid."""
 
     app_name: str
     subject: str
@@ -29,8 +35,37 @@ def call_of(request: HttpRequest) -> Call | None:
     return call
 
 
+def is_call(request: HttpRequest) -> bool:
+    """Whether an app's server sent this request, as a user or as a visitor. It takes DRF's request too."""
+    return call_of(request) is not None
+
+
 def refuse_calls(request: HttpRequest) -> None:
     """Otherwise an app that may call a view could mint tokens for any other app."""
     if call := call_of(request):
         call.refusal = SsoError("path_denied", f"{request.path!r:.200} is for browsers, and takes no calls.")
         raise call.refusal
+
+
+def undo_login(request: HttpRequest) -> None:
+    """Stops a view that has called ``login()`` in a call, unless that was for the call's own login."""
+    call, login = call_of(request), state.stored(request)
+    if call is None:
+        return
+    if login and login["sid"] == call.sid and subject_of(request.session[auth.SESSION_KEY]) == call.subject:
+        return
+    refuse_login(request, call)
+    raise PermissionDenied("A call cannot log anyone in.")
+
+
+def refuse_login(request: HttpRequest, call: Call) -> None:
+    """Takes the login out of the session, and leaves the rest."""
+    for key in LOGIN_KEYS:
+        request.session.pop(key, None)
+    call.refusal = SsoError(
+        "path_denied", f"{request.path!r:.200} logs a user in, which only Django's own pages may do."
+    )
+
+
+def holds_login(session: SessionBase) -> bool:
+    return any(key in session for key in LOGIN_KEYS)
