@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from django.db import OperationalError, connections, transaction
 from django.db.models import QuerySet
 
-from ..models import database
+from ..models import Entry, database
 from . import tenants
 
 T = TypeVar("T")
@@ -43,8 +43,7 @@ def atomically(work: Callable[[], T]) -> T:
             with own_transaction():
                 if not connection.features.has_select_for_update:
                     # SQLite waits for its write lock only if a transaction asks for it before it reads.
-                    with connection.cursor() as cursor:
-                        cursor.execute("UPDATE sveltekit_sso_entry SET app = '' WHERE id = 0")
+                    Entry.objects.filter(pk=0).update(app="")
                 return work()
         except OperationalError:
             attempts_left -= 1
@@ -83,6 +82,16 @@ def delete_by_pk(model: type[Any], pks: Iterable[int]) -> None:
 
 def in_transaction() -> bool:
     return connections[database()].in_atomic_block
+
+
+def in_projects_transaction() -> bool:
+    """Whether our locks would be held with the project's. The transaction around a test does not count."""
+    return in_transaction() and not under_test()
+
+
+def may_start_threads() -> bool:
+    """A project's tests record events and do not send them, as with e-mail."""
+    return not under_test()
 
 
 def reads_from_a_snapshot() -> bool:
