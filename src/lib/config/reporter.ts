@@ -1,4 +1,4 @@
-import { describe, type BridgeError, type ErrorCode } from '../protocol/errors.js';
+import { describeWithStack, type BridgeError, type ErrorCode } from '../protocol/errors.js';
 
 /** Takes one line of text at a time. */
 export interface Logger {
@@ -49,7 +49,7 @@ export class Reporter {
     const { code, message } = error;
     // Being signed out is no fault.
     if (code === 'session_required') return;
-    this.logger[error.status >= 500 ? 'error' : 'warn'](`[sso] ${code}: ${message}`);
+    this.logger[error.status >= 500 ? 'error' : 'warn'](`[sso] ${code}: ${describeWithStack(error)}`);
     this.audit('refused', () => ({ ...details(), code, message }));
   }
 
@@ -64,6 +64,6 @@ export class Reporter {
   }
 
   error(context: string, error: unknown): void {
-    this.logger.error(`[sso] ${context}: ${describe(error)}`);
+    this.logger.error(`[sso] ${context}: ${describeWithStack(error)}`);
   }
 }

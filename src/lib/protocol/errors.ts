@@ -39,7 +39,10 @@ const CODES = {
   call_url_invalid: [500, 'The app asked for data from an address that it may not use.'],
   call_invalid: [502, 'The app could not load your data.'],
   issuer_outdated: [502, 'The app could not load your data.'],
-  sign_out_unfinished: [503, 'You are signed out here, but the site that you log in at could not be reached.'],
+  sign_out_unfinished: [
+    503,
+    'You are signed out here, but the site that you log in at could not be reached.'
+  ],
   issuer_unavailable: [503, 'Your data is unavailable for the moment.'],
   keys_unavailable: [503, 'Sign-in is unavailable for the moment.'],
   store_unavailable: [503, 'Sign-in is unavailable for the moment.']
@@ -88,4 +91,29 @@ export function describe(error: unknown): string {
 export function asBridgeError(error: unknown, code: ErrorCode, context: string): BridgeError {
   if (error instanceof BridgeError) return error;
   return new BridgeError(code, `${context}: ${describe(error)}`, { cause: error });
+}
+
+/** For a failure that nothing expected, which is a fault of the bridge's. */
+export function asInternalError(error: unknown): BridgeError {
+  return asBridgeError(error, 'internal_error', 'The bridge failed');
+}
+
+/** Runs one of the app's callbacks. Only what that throws is reported as `callback_failed`. */
+export async function callApp<T>(name: string, callback: () => T): Promise<Awaited<T>> {
+  try {
+    return await callback();
+  } catch (error) {
+    throw asBridgeError(error, 'callback_failed', `${name} failed`);
+  }
+}
+
+/** The same as {@link describe}, and where it was thrown, still on one line. */
+export function describeWithStack(error: unknown): string {
+  const hasCulprit =
+    error instanceof BridgeError && ['callback_failed', 'internal_error'].includes(error.code);
+  const thrown = hasCulprit ? error.cause : error;
+  if (!(thrown instanceof Error) || thrown instanceof BridgeError) return describe(error);
+  // The message comes first in a stack, and may hold someone else's text.
+  const frames = thrown.stack?.replace(thrown.message, '').match(/(?<=\n\s+)at [^\p{Cc}]+/gu) ?? [];
+  return [describe(error), ...frames].join(' | ');
 }

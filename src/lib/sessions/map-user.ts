@@ -1,5 +1,5 @@
 import type { BridgeOptions, MapUserInput } from '../config/bridge-options.js';
-import { asBridgeError, BridgeError } from '../protocol/errors.js';
+import { BridgeError, callApp } from '../protocol/errors.js';
 import type { Profile } from '../protocol/profile.js';
 
 /** The profile as the app wants it kept, or `null` when it denies the user. */
@@ -8,12 +8,7 @@ export async function mapUser(
   input: MapUserInput
 ): Promise<Profile | null> {
   if (!options.mapUser) return input.user;
-  let mapped: Profile | null;
-  try {
-    mapped = await options.mapUser(input);
-  } catch (error) {
-    throw asBridgeError(error, 'callback_failed', 'mapUser failed');
-  }
+  const mapped = await callApp('mapUser', () => options.mapUser?.(input));
   if (!mapped) return null;
   if (Array.isArray(mapped.roles) && mapped.roles.every((role) => typeof role === 'string')) return mapped;
   throw new BridgeError(

@@ -2,43 +2,18 @@
 import { redirect, type RequestEvent } from '@sveltejs/kit';
 import { requirementSchema, type Requirement } from '../config/bridge-options.js';
 import { parseOptions } from '../config/parse.js';
-import { asBridgeError, BridgeError } from '../protocol/errors.js';
+import { asInternalError, BridgeError } from '../protocol/errors.js';
 import { verifySignIn, type VerifiedToken } from '../protocol/verify.js';
 import type { RequiredSession, Session, SessionUpdate } from '../sessions/session.js';
 import { callAsUser } from './calls/fetch-as-user.js';
 import { checkAccess } from './guard/enforce.js';
 import { renewalLink, shouldRenew } from './guard/renewal.js';
 import type { RequestContext, Services } from './http/context.js';
-import { hasMalformedPath, refuseOnConnection } from './http/malformed-path.js';
-import { IS_KIT_2, logRefusal, toKitError, withDetails } from './http/refusals.js';
+import { IS_KIT_2, logRefusal, withDetails } from './http/refusals.js';
+import { toApp, toAppOutsideRequest } from './http/to-app.js';
 import { redeemToken, userIn, type RedeemOptions } from './sign-in/redeem.js';
 import { revoke, type RevokeTarget } from './sign-out/revoke.js';
 import { signOut } from './sign-out/logout.js';
-
-function ignore(): void {}
-
-/** The app may await a promise later or never, as a streamed load does. Its rejection must not end the process. */
-function handled<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(ignore);
-  return promise;
-}
-
-/** Hands a result to the app in such a way that a failure cannot end the process. */
-function toApp<T>(context: RequestContext, work: Promise<T>, errorFor = kitErrorFor): Promise<T> {
-  const beganInsideHook = context.isInsideHook;
-  const result = work.catch((error: unknown) => {
-    const thrown = errorFor(context, error);
-    const isUncatchable = !(beganInsideHook && context.isInsideHook) && hasMalformedPath(context.event);
-    // The request has been answered, and the app's hook must neither go on nor throw.
-    if (isUncatchable && refuseOnConnection(context.event)) return new Promise<never>(ignore);
-    throw thrown;
-  });
-  return handled(result);
-}
-
-function kitErrorFor(context: RequestContext, error: unknown): unknown {
-  return error instanceof BridgeError ? toKitError(context, error) : error;
-}
 
 export function readSession(context: RequestContext): Promise<Session | null> {
   return toApp(context, context.session.read());
@@ -67,7 +42,9 @@ export function signOutUrl(context: RequestContext, next: string | undefined): P
 }
 
 export function revokeSessions(services: Services, target: RevokeTarget): Promise<void> {
-  return handled(revoke(services, target));
+  return toAppOutsideRequest(revoke(services, target), (error) =>
+    services.reporter.error('revoke failed, and nothing awaits it', error)
+  );
 }
 
 export function fetchAsUser(context: RequestContext, event: RequestEvent): typeof fetch {
@@ -91,7 +68,7 @@ export function redeem(context: RequestContext, compact: string, options: Redeem
     throw new BridgeError('access_denied', "The app's callbacks gave no session.");
   }
   return toApp(context, signIn(), (_, thrown) => {
-    const error = asBridgeError(thrown, 'callback_failed', "One of the app's callbacks failed");
+    const error = asInternalError(thrown);
     logRefusal(context, withDetails(error, { user: token && userIn(token) }) as BridgeError);
     return error;
   });

@@ -1,9 +1,10 @@
 import { BridgeError } from '../protocol/errors.js';
 import type { BackendRoute, RouteRequest } from '../sessions/backend.js';
 import { readBody } from './http/body.js';
+import { checkBrowserOrigin } from './http/browser-request.js';
 import type { RequestContext } from './http/context.js';
 import { refuse } from './http/refusals.js';
-import { checkSameOrigin, isPageRequest } from './http/request-kind.js';
+import { isPageRequest } from './http/request-kind.js';
 import { expectsJsonRedirect, seeOther } from './http/responses.js';
 import { endSession } from './sign-out/logout.js';
 import { markSignedOut } from './sign-out/marker.js';
@@ -14,7 +15,7 @@ function routeRequest(context: RequestContext): RouteRequest {
     cookies,
     request,
     url,
-    checkSameOrigin: () => checkSameOrigin(context),
+    checkSameOrigin: () => checkBrowserOrigin(context),
     readBody: (maxBytes) => readBody(request, maxBytes),
     openSession: () => session.open(),
     viewSession: () => session.read(),

@@ -1,15 +1,16 @@
 import type { RequestEvent } from '@sveltejs/kit';
 import { BridgeError } from '../protocol/errors.js';
 import { serveBackendRoute } from './backend-routes.js';
-import { guardRedirect, mayRedirect, protectionFor } from './guard/protect.js';
+import { guardRedirect, protectionFor } from './guard/protect.js';
 import type { Protection } from './guard/rules.js';
 import { forbidCaching, privateByDefault, setsCookie } from './http/caching.js';
 import type { RequestContext } from './http/context.js';
 import { isBridgeCookie } from './http/cookies.js';
-import { closingConnection, hasMalformedPath, responseForThrown } from './http/malformed-path.js';
+import { catchingForMalformedPath } from './http/malformed-path.js';
 import { endpointRefusal, refuse } from './http/refusals.js';
 import { isPageRequest } from './http/request-kind.js';
-import { seeOther, text } from './http/responses.js';
+import { seeOther } from './http/responses.js';
+import { withUnawaitedRedirect } from './http/to-app.js';
 import { isBridgeRoute, serveBridgeRoute } from './routes.js';
 import { clearSignedOutMark, markSignedOut } from './sign-out/marker.js';
 
@@ -33,21 +34,18 @@ async function withCookies({ cookies }: RequestContext, serve: () => Promise<Res
 
 /** Applies `protect`. Gives a redirect or a refusal, or `undefined` if the app may answer. */
 async function applyGuard(context: RequestContext, protection: Protection): Promise<Response | undefined> {
-  const { event, cookies } = context;
+  const { event } = context;
   try {
     const location = await guardRedirect(context, protection);
-    return location ? cookies.addTo(seeOther(event, location)) : undefined;
+    return location ? context.cookies.addTo(seeOther(event, location)) : undefined;
   } catch (error) {
     if (!(error instanceof BridgeError)) throw error;
-    return cookies.addTo(await refuse(context, error, !isPageRequest(event)));
+    return context.cookies.addTo(await refuse(context, error, !isPageRequest(event)));
   }
 }
 
-/**
- * The answer of a bridge route, a backend route or the guard, if one of them has any. Not `async`: most requests
- * give them nothing to do, and a promise would be a good part of what the hook costs those.
- */
-function answerBeforeApp(context: RequestContext, rules: Rules): Promise<Response | undefined> | undefined {
+/** The answer of a bridge route, a backend route or the guard, if one of them has any. */
+async function answerBeforeApp(context: RequestContext, rules: Rules): Promise<Response | undefined> {
   const { event, services } = context;
   for (const path of pathsOf(event)) {
     if (isBridgeRoute(context, path)) return withCookies(context, () => serveBridgeRoute(context, path));
@@ -58,8 +56,7 @@ function answerBeforeApp(context: RequestContext, rules: Rules): Promise<Respons
     if (route) return undefined;
   }
   clearSignedOutMark(context);
-  const protection = protectionFor(context, rules);
-  return mayRedirect(context, protection) ? applyGuard(context, protection) : undefined;
+  return applyGuard(context, protectionFor(context, rules));
 }
 
 /** Gives the app's response what it needs after a sign-out, a refusal or a session read. */
@@ -95,6 +92,15 @@ function withUpdatedCookies(context: RequestContext, response: Response): Respon
   return cookies.addTo(new Response(response.body, response));
 }
 
+async function respond(context: RequestContext, rules: Rules, resolve: Resolve): Promise<Response> {
+  const ownAnswer = await answerBeforeApp(context, rules);
+  if (ownAnswer) return withUpdatedCookies(context, ownAnswer);
+  const { event } = context;
+  const postedWithSession = event.request.method === 'POST' && context.session.hasCookie;
+  const response = withUnawaitedRedirect(context, await resolve(event));
+  return withUpdatedCookies(context, finishAppResponse(context, response, postedWithSession));
+}
+
 /** The `handle` hook: the bridge's routes, then the session backend's, then the guard, then the app. */
 export async function handleRequest(
   context: RequestContext,
@@ -102,28 +108,9 @@ export async function handleRequest(
   rules: Rules,
   resolve: Resolve
 ): Promise<Response> {
-  const { services } = context;
-  let response: Response | undefined;
+  const { backend } = context.services;
   context.enterHook(event);
-  try {
-    const ownAnswer = answerBeforeApp(context, rules);
-    if (ownAnswer) response = await ownAnswer;
-    if (!response) {
-      const postedWithSession = event.request.method === 'POST' && context.session.hasCookie;
-      response = finishAppResponse(context, await resolve(event), postedWithSession);
-    }
-    response = withUpdatedCookies(context, response);
-    if (hasMalformedPath(event)) response = closingConnection(response);
-  } catch (thrown) {
-    if (!hasMalformedPath(event)) throw thrown;
-    const expected = responseForThrown(event, thrown);
-    if (!expected) services.reporter.error('A hook failed on a path that cannot be decoded', thrown);
-    response = closingConnection(
-      context.cookies.addTo(expected ?? text(500, 'Internal Error', 'text/plain'))
-    );
-  } finally {
-    context.leaveHook();
-  }
-  const isOurs = (name: string): boolean => isBridgeCookie(name) || services.backend.isSessionCookie(name);
+  const response = await catchingForMalformedPath(context, () => respond(context, rules, resolve));
+  const isOurs = (name: string): boolean => isBridgeCookie(name) || backend.isSessionCookie(name);
   return setsCookie(response, isOurs) ? forbidCaching(response) : response;
 }

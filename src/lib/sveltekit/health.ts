@@ -23,8 +23,13 @@ async function keysHealth({ keySources }: Issuer): Promise<string> {
 
 /** `GET /api/sso/health`. Anyone can read it, so it gives codes and leaves the causes to the log. */
 export async function healthRoute({ services }: RequestContext): Promise<Response> {
-  const [store, ...keys] = await Promise.all([storeHealth(services), ...services.issuers.map(keysHealth)]);
+  const [store, mayEvict, keys] = await Promise.all([
+    storeHealth(services),
+    services.store.mayEvict?.(),
+    Promise.all(services.issuers.map(keysHealth))
+  ]);
+  const warnings = mayEvict ? ['store_may_evict'] : undefined;
   const code = [store, ...keys].find((status) => status !== 'ok');
   const issuers = Object.fromEntries(services.issuers.map(({ name }, index) => [name, keys[index]]));
-  return json(code ? 503 : 200, { status: code ? 'unavailable' : 'ok', code, store, issuers });
+  return json(code ? 503 : 200, { status: code ? 'unavailable' : 'ok', code, store, issuers, warnings });
 }

@@ -1,4 +1,4 @@
-import { asBridgeError, BridgeError } from '../protocol/errors.js';
+import { asInternalError, BridgeError } from '../protocol/errors.js';
 import { healthRoute } from './health.js';
 import type { RequestContext } from './http/context.js';
 import { savedNextLink, takeNext } from './http/next.js';
@@ -88,7 +88,7 @@ export async function serveBridgeRoute(context: RequestContext, pathname: string
     checkRequest(context, route);
     return await route.serve(context);
   } catch (thrown) {
-    const error = asBridgeError(thrown, 'callback_failed', "One of the app's callbacks failed");
+    const error = asInternalError(thrown);
     const response = await refuse(context, error, route?.json ?? wantsJson(context.event));
     if (route && error.status === 405) response.headers.set('allow', route.methods.join(', '));
     return response;

@@ -205,7 +205,7 @@ describe("the app's hooks", () => {
   test('an audit hook that throws is logged and stops nothing', async () => {
     const app = createApp({ onAudit: vi.fn().mockRejectedValue(new Error('disk full')) });
     await app.signIn();
-    expect(app.log).toEqual(['[sso] onAudit failed: "disk full"']);
+    expect(app.log).toEqual([expect.stringContaining('[sso] onAudit failed: "disk full" | at ')]);
   });
 });
 

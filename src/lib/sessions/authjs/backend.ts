@@ -1,7 +1,7 @@
 import type { AuthConfig } from '@auth/core';
 import type { Profile as AuthProfile } from '@auth/core/types';
 import type { AuthOptions } from '../../config/bridge-options.js';
-import { BridgeError, quote } from '../../protocol/errors.js';
+import { asInternalError, BridgeError, callApp, quote } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/profile.js';
 import type { VerifiedToken } from '../../protocol/verify.js';
 import type {
@@ -79,7 +79,9 @@ export class AuthJsBackend implements SessionBackend {
     const fromToken = { ...mapped, id: userId(token) };
     const { callbacks } = this.settings.config;
     const verdict = callbacks?.signIn
-      ? await callbacks.signIn({ user: known ?? fromToken, account, profile })
+      ? await callApp("The app's signIn callback", () =>
+          callbacks.signIn?.({ user: known ?? fromToken, account, profile })
+        )
       : true;
     if (!verdict) throw denied(token, 'signIn');
     if (typeof verdict === 'string') return { divertedTo: verdict };
@@ -130,8 +132,12 @@ export class AuthJsBackend implements SessionBackend {
     return [this.settings.config.secret].flat();
   }
 
-  redirectAfterSignIn(url: string, origin: string): string | PromiseLike<string> {
-    return this.settings.config.callbacks?.redirect?.({ url, baseUrl: origin }) ?? url;
+  redirectAfterSignIn(url: string, origin: string): Promise<string> {
+    const { callbacks } = this.settings.config;
+    return callApp(
+      "The app's redirect callback",
+      () => callbacks?.redirect?.({ url, baseUrl: origin }) ?? url
+    );
   }
 
   /** As in Auth.js, a callback that throws or returns nothing gives no session. */
@@ -149,12 +155,16 @@ export class AuthJsBackend implements SessionBackend {
       const { jwt, session: callback } = this.settings.config.callbacks ?? {};
       if (opened.state && !jwt && !callback) return { session: shown.session, updateCookies };
       // What a callback returns goes through JSON, as in Auth.js.
-      const session = JSON.parse(JSON.stringify(shown.session ?? {})) as Session;
+      const session = await callApp(
+        "Turning the app's session into JSON",
+        () => JSON.parse(JSON.stringify(shown.session ?? {})) as Session
+      );
       return { session: Object.keys(session).length ? session : null, updateCookies };
     } catch (error) {
-      // An outage or a refused update must not sign anyone out.
-      if (error instanceof BridgeError && (update || error.code === 'store_unavailable')) throw error;
-      this.settings.reporter.error("The app's jwt or session callback failed", error);
+      // A fault of ours, an outage or a refused update must not sign anyone out.
+      if (!(error instanceof BridgeError)) throw asInternalError(error);
+      if (error.code === 'store_unavailable' || (update && error.code !== 'callback_failed')) throw error;
+      this.settings.reporter.error(error.code, error);
       return { session: null, updateCookies: this.settings.strategy === 'jwt' ? clear : undefined };
     }
   }

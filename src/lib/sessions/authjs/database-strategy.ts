@@ -1,6 +1,7 @@
 import type { AdapterSession, AdapterUser } from '@auth/core/adapters';
 import type { JWT } from '@auth/core/jwt';
 import { digest } from '../../platform/digest.js';
+import { callApp } from '../../protocol/errors.js';
 import { decodeRecord, updateRecord } from '../../stores/records.js';
 import type { SessionUpdate } from '../session.js';
 import type { RecordIds, SessionState } from '../state.js';
@@ -54,7 +55,9 @@ export class DatabaseStrategy implements Strategy {
   async create(_cookie: unknown, state: SessionState, { user }: SignInDetails): Promise<CookieValue> {
     const { config, maxAgeSeconds } = this.settings;
     const { ref } = state;
-    const secret = config.session?.generateSessionToken?.() ?? crypto.randomUUID();
+    const secret =
+      (await callApp('auth.session.generateSessionToken', () => config.session?.generateSessionToken?.())) ??
+      crypto.randomUUID();
     const sessionToken = `sso1.${ref.id}.${ref.user}.${ref.login ?? ''}.${secret}`;
     const expiresAt = endOfSession(maxAgeSeconds, state);
     await this.save(sessionToken, { state, username: user.username, roles: user.roles });
@@ -125,7 +128,7 @@ export class DatabaseStrategy implements Strategy {
 
     const trigger = update && ({ trigger: 'update' } as const);
     const params = { session: { ...found.session, user }, user, newSession: update, ...trigger };
-    const session = await runSessionCallback(settings, params);
+    const session = await callApp("The app's session callback", () => runSessionCallback(settings, params));
     await emit(settings, 'session', { session, token: undefined as unknown as JWT });
     return { session, cookie: due ? cookieFor(sessionToken, expiresAt, state) : undefined };
   }

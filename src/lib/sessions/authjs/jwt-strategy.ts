@@ -1,4 +1,5 @@
 import type { JWTDecodeParams, JWTEncodeParams } from '@auth/core/jwt';
+import { callApp } from '../../protocol/errors.js';
 import { MAX_COOKIE_BYTES } from '../backend.js';
 import type { SessionUpdate } from '../session.js';
 import type { SessionState } from '../state.js';
@@ -38,7 +39,7 @@ export class JwtStrategy implements Strategy {
     signIn: SignInDetails
   ): Promise<CookieValue | null> {
     const { id: sub, name, email, image: picture, username, roles } = signIn.user;
-    const token = await runJwtCallback(this.settings, {
+    const token = await this.runJwt({
       ...signIn,
       token: { name, email, picture, sub, username, roles, ssoBridge: state },
       trigger: signIn.isNewUser ? 'signUp' : 'signIn'
@@ -66,8 +67,9 @@ export class JwtStrategy implements Strategy {
     const left = state ? state.expiresAt - Math.floor(Date.now() / 1000) : Infinity;
     const maxAge = Math.min(params.maxAge ?? this.maxAge, left);
     const encode = async (token: BridgedJwt | undefined): Promise<string> =>
-      this.settings.config.jwt?.encode?.({ ...params, token, maxAge }) ??
-      this.codec.encode({ ...params, token, maxAge });
+      (await callApp('auth.jwt.encode', () =>
+        this.settings.config.jwt?.encode?.({ ...params, token, maxAge })
+      )) ?? this.codec.encode({ ...params, token, maxAge });
     const sealed = await encode(token);
     if (!state || sealed.length <= maxBytes) return sealed;
     return encode(await storeOverflow(this.settings.store, token, state, sealed));
@@ -103,6 +105,10 @@ export class JwtStrategy implements Strategy {
     await emit(this.settings, 'signOut', { token: withoutState(token) });
   }
 
+  private runJwt(params: JwtParams): Promise<BridgedJwt | null> {
+    return callApp("The app's jwt callback", () => runJwtCallback(this.settings, params));
+  }
+
   private async decodeStored(
     record: string | null | undefined,
     params: JWTDecodeParams
@@ -123,13 +129,14 @@ export class JwtStrategy implements Strategy {
     const params = update
       ? { token: { ...opened, name, picture }, trigger: 'update', session: update }
       : { token: opened };
-    // runJwtCallback would do the same without a callback, but at the cost of a promise on every read.
-    const token = callbacks?.jwt ? await runJwtCallback(settings, params as JwtParams) : params.token;
+    const token = await this.runJwt(params as JwtParams);
     if (!token) return null;
 
     const expires = new Date(endOfSession(settings.maxAgeSeconds, token.ssoBridge) * 1000).toISOString();
     const user = { name: token.name, email: token.email, image: token.picture };
-    const session = await runSessionCallback(settings, { session: { user, expires }, token });
+    const session = await callApp("The app's session callback", () =>
+      runSessionCallback(settings, { session: { user, expires }, token })
+    );
     const changed = update ?? (before && before !== JSON.stringify(withoutState(token)));
     const renewed = changed || this.isDue(cookie, opened) ? await this.seal(cookie.salt, token) : undefined;
     if (events?.session) await emit(settings, 'session', { session, token: withoutState(token) });

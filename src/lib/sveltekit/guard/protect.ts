@@ -30,11 +30,6 @@ export function protectionFor(
   return isSignInPage ? PUBLIC : rules(event);
 }
 
-/** False when {@link guardRedirect} is sure to let the request through. */
-export function mayRedirect(context: RequestContext, { requirements, silent }: Protection): boolean {
-  return requirements.length > 0 || silent || shouldRenew(context);
-}
-
 /** Where to send the browser before it gets this page, if anywhere. Throws a refusal. */
 export async function guardRedirect(
   context: RequestContext,

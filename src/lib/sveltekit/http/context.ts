@@ -11,6 +11,7 @@ import type { BackendRequest, SessionBackend } from '../../sessions/backend.js';
 import { CurrentSession } from '../../sessions/current-session.js';
 import type { SessionState } from '../../sessions/state.js';
 import type { ValidityPolicy } from '../../sessions/validity.js';
+import { rememberBrowserRequest } from './browser-request.js';
 import { RequestCookies } from './cookies.js';
 
 /** The parts of one bridge, which all requests share. `bridge.ts` makes them. */
@@ -31,7 +32,6 @@ export interface Services {
 
 /** One request: its event, its cookies and its session. The last two are made when they are first used. */
 export class RequestContext implements BackendRequest {
-  private hookIsRunning = false;
   private ownCookies?: RequestCookies;
   private ownSession?: CurrentSession;
 
@@ -40,7 +40,9 @@ export class RequestContext implements BackendRequest {
     private currentEvent: RequestEvent,
     /** False in an app that has only the route handlers. The bridge then never sees the app's responses. */
     readonly appUsesHook: boolean
-  ) {}
+  ) {
+    rememberBrowserRequest(currentEvent);
+  }
 
   get event(): RequestEvent {
     return this.currentEvent;
@@ -52,11 +54,6 @@ export class RequestContext implements BackendRequest {
 
   get url(): URL {
     return this.currentEvent.url;
-  }
-
-  /** Whether the code that is running was called by the bridge's hook, which catches what it throws. */
-  get isInsideHook(): boolean {
-    return this.hookIsRunning;
   }
 
   get cookies(): RequestCookies {
@@ -79,11 +76,6 @@ export class RequestContext implements BackendRequest {
   /** The bridge's hook starts. An earlier hook may have replaced the event or its request. */
   enterHook(event: RequestEvent): void {
     this.currentEvent = event;
-    this.hookIsRunning = true;
-  }
-
-  leaveHook(): void {
-    this.hookIsRunning = false;
   }
 
   audit(type: AuditEvent['type'], details?: AuditDetails): void {

@@ -13,6 +13,7 @@ export const IS_KIT_2 = VERSION.startsWith('2.');
 // Signing in again would end in the same refusal.
 const RETRY_CANNOT_HELP: ErrorCode[] = [
   'role_required',
+  'permission_required',
   'access_denied',
   'account_conflict',
   'token_too_large',
@@ -26,6 +27,8 @@ export interface RefusalDetails {
   user?: AuditDetails;
   /** Where the user was going, for the link to try again. */
   next?: string;
+  /** Where to try again, if that is not a sign-in. */
+  retryUrl?: string;
 }
 
 class DetailedError extends BridgeError {
@@ -53,11 +56,13 @@ export function logRefusal(context: RequestContext, error: BridgeError): void {
 async function errorPage(context: RequestContext, error: BridgeError): Promise<Response> {
   const { options, paths, reporter } = context.services;
   const { code, status } = error;
-  const { user, next } = detailsOf(error);
+  const { user, next, retryUrl: ownRetryUrl } = detailsOf(error);
   const prompt = code === 'amr_required' || code === 'reauthentication_required' ? 'login' : undefined;
   const canRetry = !RETRY_CANNOT_HELP.includes(code);
   const retryUrl =
-    (canRetry && loginLink(context, { issuer: user?.issuer, next, prompt })) || paths.defaultPath;
+    ownRetryUrl ||
+    (canRetry && loginLink(context, { issuer: user?.issuer, next, prompt })) ||
+    paths.defaultPath;
   const refusal: Refusal = { code, status, message: visitorMessage(code), retryUrl };
   try {
     const custom = await options.errorPage?.(refusal, context.event);

@@ -34,7 +34,7 @@ export function isPrefetch(event: WithRequest): boolean {
 }
 
 /** A browser is loading a whole page, because the user asked for it. */
-export function isPageLoad(event: RequestEvent): boolean {
+export function isPageLoad(event: Pick<RequestEvent, 'request' | 'isDataRequest' | 'isSubRequest'>): boolean {
   const { request, isDataRequest, isSubRequest } = event;
   if (request.method !== 'GET' || isDataRequest || isSubRequest) return false;
   return header(event, 'accept').includes('text/html') && !isPrefetch(event);
@@ -69,7 +69,7 @@ export function checkSameOrigin(event: Pick<RequestEvent, 'request' | 'url'>): v
   if (!isCrossOrigin(event)) return;
   throw new BridgeError(
     'origin_mismatch',
-    `A ${event.request.method} came from ${quote(header(event, 'origin') || 'another site')}, but this app is at ${quote(event.url.origin)}. If that is wrong, set ORIGIN.`
+    `A ${event.request.method} came from ${quote(header(event, 'origin') || 'another site')}, but this app is at ${quote(event.url.origin)}. If that is wrong, set ORIGIN, or paths.origin on SvelteKit 3.`
   );
 }
 

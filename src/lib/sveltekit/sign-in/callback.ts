@@ -1,4 +1,4 @@
-import { asBridgeError, BridgeError, quote } from '../../protocol/errors.js';
+import { asInternalError, BridgeError, quote } from '../../protocol/errors.js';
 import { binds } from '../../protocol/issuer.js';
 import { safeNext } from '../../protocol/next.js';
 import { verifySignIn, type VerifiedToken } from '../../protocol/verify.js';
@@ -116,7 +116,7 @@ async function signInWith(
     return seeOther(context.event, await destination(context, next, divertedTo));
   } catch (error) {
     return recover(context, error, token, { token: callback.token, next }).catch((refusal: unknown) => {
-      throw withDetails(asBridgeError(refusal, 'callback_failed', "One of the app's callbacks failed"), {
+      throw withDetails(asInternalError(refusal), {
         user: userIn(token),
         next
       });

@@ -2,11 +2,11 @@ import { BridgeError } from '../../protocol/errors.js';
 import type { Issuer } from '../../protocol/issuer.js';
 import type { OpenSession } from '../../sessions/backend.js';
 import { readParameters } from '../http/body.js';
+import { checkBrowserOrigin } from '../http/browser-request.js';
 import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
 import { chooseIssuer, loginLink, originParameter, withQuery } from '../http/links.js';
 import { checkedNext, shortenNext } from '../http/next.js';
 import { signedOutPage, signOutPage } from '../http/pages.js';
-import { checkSameOrigin } from '../http/request-kind.js';
 import { html, seeOther } from '../http/responses.js';
 import { cancelRenewal } from '../sign-in/renewal-schedule.js';
 import { pauseSilentSignIn } from '../sign-in/silent.js';
@@ -67,7 +67,7 @@ export async function logoutRoute(context: RequestContext): Promise<Response> {
   if (event.request.method === 'GET') {
     return html(200, signOutPage(url.pathname + url.search, services.paths.defaultPath));
   }
-  checkSameOrigin(event);
+  checkBrowserOrigin(context);
   const parameters = await readParameters(event, { allowMultipart: true });
   return seeOther(event, await signOut(context, { next: parameters.get('next') }));
 }
