@@ -2,7 +2,14 @@
 // CDN-Cache-Control, Vercel-CDN-Cache-Control, Surrogate-Control, Edge-Control and X-Accel-Expires.
 const CACHE_HEADER = /^(?:(?:.+-)?cache-control|(?:surrogate|edge)-control|(?:x-accel-)?expires)$/i;
 
+/** The headers whose cache fields no longer change. Only a copy of the response can be made stricter. */
+const fixed = new WeakSet<Headers>();
+
 function withMutableHeaders(response: Response, cacheControl: string): Response {
+  if (fixed.has(response.headers)) {
+    if (response.headers.get('cache-control') === cacheControl) return response;
+    return withMutableHeaders(new Response(response.body, response), cacheControl);
+  }
   try {
     response.headers.set('cache-control', cacheControl);
     return response;
@@ -19,6 +26,7 @@ function ignoreLaterChanges(headers: Headers): void {
       CACHE_HEADER.test(name) ? undefined : change(name, text);
     Object.defineProperty(headers, method, { value, configurable: true, writable: true });
   }
+  fixed.add(headers);
 }
 
 export function setsCookie({ headers }: Response, isOurs: (name: string) => boolean): boolean {
@@ -27,16 +35,34 @@ export function setsCookie({ headers }: Response, isOurs: (name: string) => bool
   );
 }
 
-/** Forbids every cache to store the response, whatever the app has said or says later. */
-export function forbidCaching(original: Response): Response {
-  const isForbidden = original.headers.get('cache-control') === 'no-store';
-  const response = withMutableHeaders(original, isForbidden ? 'no-store' : 'private, no-store');
+/** Makes this the response's only cache header, whatever the app has said or says later. */
+function fixCacheControl(original: Response, cacheControl: string): Response {
+  const response = withMutableHeaders(original, cacheControl);
   const { headers } = response;
   for (const name of [...headers.keys()]) {
     if (name !== 'cache-control' && CACHE_HEADER.test(name)) headers.delete(name);
   }
   ignoreLaterChanges(headers);
   return response;
+}
+
+/** Forbids every cache to store the response. */
+export function forbidCaching(response: Response): Response {
+  const isForbidden = response.headers.get('cache-control') === 'no-store';
+  return fixCacheControl(response, isForbidden ? 'no-store' : 'private, no-store');
+}
+
+/** Whether a `Cache-Control` keeps a response out of shared caches. */
+export function isPrivate(cacheControl: string): boolean {
+  return (
+    /(?:^|,)\s*(?:private|no-store)\s*(?:,|$)/i.test(cacheControl) && !/public|s-maxage/i.test(cacheControl)
+  );
+}
+
+/** Forbids shared caches to store the response. What the app says of the browser's own cache stands. */
+export function keepPrivate(response: Response, byDefault = 'private, no-cache'): Response {
+  const own = response.headers.get('cache-control') ?? '';
+  return fixCacheControl(response, isPrivate(own) ? own : byDefault);
 }
 
 /** Keeps a response out of shared caches, unless the app has set `Cache-Control` on purpose. */
