@@ -3,10 +3,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["record_amr", "record_impersonation", "redirect_to_app", "sign_out_everywhere", "sync_users"]
+__all__ = [
+    "is_call",
+    "record_amr",
+    "record_impersonation",
+    "redirect_to_app",
+    "sign_out_everywhere",
+    "sync_users",
+]
 
 if TYPE_CHECKING:
-    from .shortcuts import record_amr, record_impersonation, redirect_to_app, sign_out_everywhere, sync_users
+    from .shortcuts import (
+        is_call,
+        record_amr,
+        record_impersonation,
+        redirect_to_app,
+        sign_out_everywhere,
+        sync_users,
+    )
 else:
     # Django imports this package before models may be loaded.
     def __getattr__(name):

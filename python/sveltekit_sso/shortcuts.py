@@ -9,16 +9,23 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from .conf import get_config
-from .db.transactions import in_transaction, under_test
+from .db.transactions import in_projects_transaction
 from .events import changes
 from .handoff import handoff
 from .handoff.sign_in import SignIn, usable_next
 from .login import responses, state
-from .login.current_call import refuse_calls
+from .login.current_call import is_call, refuse_calls
 from .login.tracking import record_amr, record_impersonation
 from .protocol.errors import SsoError
 
-__all__ = ["record_amr", "record_impersonation", "redirect_to_app", "sign_out_everywhere", "sync_users"]
+__all__ = [
+    "is_call",
+    "record_amr",
+    "record_impersonation",
+    "redirect_to_app",
+    "sign_out_everywhere",
+    "sync_users",
+]
 
 JUST_LOGGED_IN_SECONDS = 10
 
@@ -31,7 +38,7 @@ def redirect_to_app(request: HttpRequest, app: str, next: str = "") -> HttpRespo
         return responses.problem(error)
     sign_in = SignIn(get_config().app_named(app), usable_next(next))
     after_form = _may_follow_login_form(request)
-    if in_transaction() and not under_test() and auth.SESSION_KEY in request.session:
+    if in_projects_transaction() and auth.SESSION_KEY in request.session:
         # Here a token could outlive a rollback, and our locks would be held with the project's.
         follows_a_form = after_form or request.method == "POST"
         return responses.go_on(request, replace(sign_in, resume="1" if follows_a_form else "").short_url())

@@ -8,8 +8,8 @@ from .. import users
 from ..db.transactions import atomically
 from ..events import changes, entries
 from ..keys import schedule, tokens
-from ..login import app_logins, expiry, state
-from ..login.state import Actor, Login
+from ..login import app_logins, expiry, impersonators, state
+from ..login.state import Login
 from .sign_in import SignIn
 
 
@@ -21,7 +21,7 @@ def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset
     # The events of earlier changes must be older than this token, or they would end its session too.
     changes.apply_for([subject, actor["sub"]] if actor else [subject])
     if actor:
-        if not _may_still_act(actor):
+        if not impersonators.may_still_act(request.session, login):
             return None
         entries.enter_as_impersonator(actor["sub"], actor["password_digest"])
 
@@ -42,7 +42,7 @@ def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset
     if actor or not known:
         # A change that was committed meanwhile could not see the rows that we had not committed yet.
         entries.sync(subject)
-        if state.has_ended(login) or (actor and not _may_still_act(actor)):
+        if state.has_ended(login) or not impersonators.may_still_act(request.session, login):
             return None
     return token
 
@@ -60,8 +60,3 @@ def _claims_about(
     if request.session.get_expire_at_browser_close():
         claims["session_persistent"] = False
     return claims | {name: value for name, value in optional.items() if value}
-
-
-def _may_still_act(actor: Actor) -> bool:
-    user = users.find(actor["sub"])
-    return user is not None and user.is_active and users.digest(user.password) == actor["password_digest"]

@@ -12,7 +12,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from ..conf import App, get_config
-from ..db.transactions import delete_rows, in_transaction, under_test
+from ..db.transactions import delete_rows, in_projects_transaction
 from ..models import LongNext
 from ..protocol import origins
 from ..protocol.errors import SsoError
@@ -149,6 +149,6 @@ def _keep_long_next(value: str) -> str:
     row = LongNext.objects.create(
         key=secrets.token_hex(16), quoted_value=json.dumps(value), created_at=time.time()
     )
-    if under_test() or not in_transaction():
+    if not in_projects_transaction():
         delete_rows(LongNext.objects.filter(pk__lte=row.pk - MAX_LONG_NEXT_ROWS))
     return row.key

@@ -1,50 +1,51 @@
-"""The rows that tie a ``sid`` to its Django session, for calls, and to its impersonator."""
+"""The rows that tie a ``sid`` to its impersonator, and to its Django session for calls and sign-outs."""
 
-from functools import partial
-
+from django.contrib.sessions.backends import signed_cookies
 from django.contrib.sessions.backends.base import SessionBase
 from django.db import IntegrityError, transaction
 from django.views.decorators.debug import sensitive_variables
 
-from ..conf import App, get_config
+from ..conf import App
 from ..db import migrating
-from ..db.queries import Value, update_rows
 from ..keys import encryption
 from ..models import AppLogin, database
 from . import state
 from .state import Login
 
+RENEWED_FIELDS = ("subject", "started_at", "actor", "actor_started_at", "encrypted_session_key", "expires_at")
+
 
 @sensitive_variables()
 def record(session: SessionBase, login: Login, app: App, expires_at: int) -> None:
-    actor = login.get("actor")
-    if not app.api_paths and actor is None:
-        return
-    if app.api_paths and (session.modified or not session.session_key):
+    if not session.session_key or (app.api_paths and session.modified):
         # A signed cookie, or a new session, has no key for its present data until it is saved.
         session.save()
-    fields: dict[str, Value] = {
-        "subject": login["sub"],
-        "started_at": state.started_at(login),
-        "actor": actor["sub"] if actor else "",
-        "actor_started_at": (actor["auth_time"] or 0) if actor else 0,
-        "encrypted_session_key": _encrypted_key(session) if app.api_paths else "",
-        "expires_at": expires_at,
-    }
-    update = partial(update_rows, AppLogin, fields, "sid = %s AND app = %s", [login["sid"], app.name])
-    if not update():
+    row = state.as_row(login)
+    row.app, row.expires_at = app.name, expires_at
+    # A signed cookie's key is the whole session, and is of no use in ending it.
+    if app.api_paths or not isinstance(session, signed_cookies.SessionStore):
+        row.encrypted_session_key = _encrypted_key(session)
+    existing = AppLogin.objects.filter(sid=row.sid, app=row.app)
+    fields = {name: getattr(row, name) for name in RENEWED_FIELDS}
+    if not existing.update(**fields):
         try:
             with transaction.atomic(database()):
-                AppLogin.objects.create(sid=login["sid"], app=app.name, **fields)
+                row.save(using=database())
         except IntegrityError:
             # Another tab of the same login got there first.
-            update()
+            existing.update(**fields)
+
+
+@sensitive_variables()
+def session_keys(subject: str, sid: str) -> set[str]:
+    rows = AppLogin.objects.filter(subject=subject, sid=sid)
+    opened = map(encryption.decrypt, rows.values_list("encrypted_session_key", flat=True))
+    return {found[0].decode() for found in opened if found}
 
 
 def follow_new_key(session: SessionBase, login: Login) -> None:
-    names = [app.name for app in get_config().apps.values() if app.api_paths]
-    if names and migrating.tables_exist():
-        rows = AppLogin.objects.filter(sid=login["sid"], app__in=names)
+    if migrating.tables_exist():
+        rows = AppLogin.objects.filter(sid=login["sid"]).exclude(encrypted_session_key="")
         rows.update(encrypted_session_key=_encrypted_key(session))
 
 

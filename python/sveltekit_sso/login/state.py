@@ -4,11 +4,11 @@ import secrets
 from typing import Any, TypedDict
 
 from django.contrib.sessions.backends.base import SessionBase
+from django.db.models import Q
 from django.http import HttpRequest
 
-from ..db.queries import has_rows
 from ..events import changes
-from ..models import SignOut
+from ..models import AppLogin, SignOut
 
 SESSION_KEY = "_sveltekit_sso_login"
 
@@ -88,14 +88,33 @@ def ended_sids(session: SessionBase) -> set[str]:
     return sids
 
 
-def has_ended(login: Login, *, if_unknown: bool = False) -> bool:
-    """With ``if_unknown``, a login too old for us to know whether it was signed out counts as ended."""
-    people = [(login["sub"], started_at(login))]
-    if actor := login.get("actor"):
-        people.append((actor["sub"], actor["auth_time"] or 0))
-    where = "(subject = %s AND sid = %s)"
-    params: list[str | float] = [login["sub"], login["sid"]]
+def has_ended(login: Login | AppLogin, *, if_unknown: bool = False) -> bool:
+    """
+    Whether the login was signed out, alone or with all those of its user or its impersonator.
+
+    With ``if_unknown``, a login too old for us to know that counts as ended.
+    """
+    row = login if isinstance(login, AppLogin) else as_row(login)
+    people = [(row.subject, row.started_at), *([(row.actor, row.actor_started_at)] if row.actor else [])]
+    sign_outs = Q(subject=row.subject, sid=row.sid)
     for subject, since in people:
-        where += " OR (subject IN (%s, %s) AND sid = '' AND occurred_at >= %s)"
-        params += [subject, SignOut.EVERYONE if if_unknown else subject, since]
-    return has_rows(SignOut, where, params)
+        # Not subject__in: Oracle stores a blank as NULL, which only an exact lookup finds.
+        whose = Q(subject=subject) | Q(subject=SignOut.EVERYONE) if if_unknown else Q(subject=subject)
+        sign_outs |= whose & Q(sid="", occurred_at__gte=since)
+    return SignOut.objects.filter(sign_outs).exists()
+
+
+def is_signed_out(subject: str, sid: str) -> bool:
+    """Whether this one login's own sign-out is on record."""
+    return SignOut.objects.filter(subject=subject, sid=sid).exists()
+
+
+def as_row(login: Login) -> AppLogin:
+    actor = login.get("actor")
+    return AppLogin(
+        subject=login["sub"],
+        sid=login["sid"],
+        started_at=started_at(login),
+        actor=actor["sub"] if actor else "",
+        actor_started_at=(actor["auth_time"] or 0) if actor else 0,
+    )
