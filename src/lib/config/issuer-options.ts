@@ -11,8 +11,14 @@ import {
 } from '../protocol/issuer.js';
 import { callable, httpUrl, nonEmptyText as text, wholeNumber } from './parse.js';
 
-/** Where `testIssuer()` keeps its hooks in its options. A symbol is no option, and survives a spread. */
-export const TEST_ISSUER = Symbol.for('sveltekit-sso-bridge.test-issuer');
+/**
+ * Under this key, options can hold a function that gives settings with no public option, or throws to refuse the
+ * start. A symbol survives a spread.
+ */
+export const PRIVATE_SETTINGS = Symbol.for('sveltekit-sso-bridge.private-settings');
+
+// With Django's three, the 32 names that a call's token may have.
+const MAX_FURTHER_COOKIES = 29;
 
 const MAPPABLE_CLAIMS = [
   'sub',
@@ -42,10 +48,12 @@ export interface IssuerOptions {
   loginUrl?: string;
   /** Where a browser goes after signing out here. */
   logoutUrl?: string;
-  /** Where `fetchAsUser` sends calls. It may be an internal address. Default: the site of `loginUrl`. */
+  /** Where calls are sent. It may be an internal address. Default: the site of `loginUrl`. */
   apiUrl?: string;
   /** How long a call waits for the answer, and then for each part of its body. Default: 10,000. */
   apiTimeoutMs?: number;
+  /** Its cookies that calls carry both ways, besides `sessionid`, `django_language` and `messages`. */
+  cookies?: string[];
   /** The `aud` of its tokens, when that is not the bridge's `audience`. */
   audience?: string;
   /** The longest that a token may live. Default: 300. At most 86,400. */
@@ -123,6 +131,11 @@ export const issuerSchema = z.strictObject({
   logoutUrl: z.optional(httpUrl),
   apiUrl: z.optional(httpUrl),
   apiTimeoutMs: wholeNumber(600_000, 10_000),
+  cookies: z.optional(
+    z
+      .array(z.string().check(z.regex(/^[\w!#$%&'*+.^`|~-]{1,128}$/, 'must be the name of a cookie')))
+      .check(z.maxLength(MAX_FURTHER_COOKIES))
+  ),
   audience: z.optional(text),
   maxLifetimeSeconds: z._default(
     z.number().check(z.positive(), z.maximum(MAX_LIFETIME_SECONDS)),

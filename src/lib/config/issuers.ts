@@ -4,11 +4,12 @@ import { listSource } from '../keys/list.js';
 import { publicKeys } from '../keys/public-key.js';
 import { secretKey } from '../keys/secret.js';
 import { BridgeError, quote } from '../protocol/errors.js';
-import type { Issuer, TestIssuerHooks } from '../protocol/issuer.js';
+import { binds, type Issuer } from '../protocol/issuer.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
 import { isCloudflareWorker } from '../platform/runtime.js';
+import { DJANGO_COOKIES, siteOf } from './django-issuer.js';
 import { VARIABLES } from './env.js';
-import { issuerSchema, publicKeySchema, secretSchema, TEST_ISSUER } from './issuer-options.js';
+import { issuerSchema, publicKeySchema, secretSchema, PRIVATE_SETTINGS } from './issuer-options.js';
 import { parseOptions } from './parse.js';
 
 export type { Fetch };
@@ -19,6 +20,8 @@ interface IssuerContext {
   fetch: Fetch;
   now(): number;
   warn(issuer: string, message: string): void;
+  /** How messages name an option ('' is the issuer itself), where it does not come from `createBridge`. */
+  nameOption?: (option: string) => string;
 }
 
 function refuse(message: string): never {
@@ -43,26 +46,20 @@ function readPublicKeys(entry: unknown, setting: string): VerificationKey[] {
   );
 }
 
-/** The site that a login URL is on: its origin, and the prefix that Django is served under, if it has one. */
-function siteOf(loginUrl: string | undefined): string | undefined {
-  if (loginUrl === undefined) return undefined;
-  const { origin, pathname } = new URL(loginUrl);
-  return origin + (/^(.*)\/sso\/authorize\/$/.exec(pathname)?.[1] ?? '');
-}
-
 function resolveIssuer(name: string, input: unknown, context: IssuerContext): Issuer {
   // The name comes before the colon in user ids.
   if (!/^[\w-]{1,32}$/.test(name))
     refuse(`The issuer name ${quote(name)} must be 1 to 32 letters, digits, - or _.`);
-  const setting = (option: string): string =>
-    `${VARIABLES[option] ? `${VARIABLES[option]} or ` : ''}issuers.${name}${option && `.${option}`}`;
+  const setting =
+    context.nameOption ??
+    ((option: string): string =>
+      `${VARIABLES[option] ? `${VARIABLES[option]} or ` : ''}issuers.${name}${option && `.${option}`}`);
   const options = parseOptions(issuerSchema, input, setting);
-  const test = (input as { [TEST_ISSUER]?: TestIssuerHooks })[TEST_ISSUER];
-  test?.refuseInProduction();
+  const privateSettings = (input as { [PRIVATE_SETTINGS]?(): Partial<Issuer> })[PRIVATE_SETTINGS]?.();
   const { secrets, publicKeys, jwksUrl, jwksTimeoutMs, staleKeysSeconds, allowInsecureJwksUrl, ...rules } =
     options;
   if (!options.issuer && !options.allowMissingIssuer)
-    refuse(`${setting('issuer')} is not set. For Django, set SSO_DJANGO_URL or give djangoIssuer its URL.`);
+    refuse(`${setting('issuer')} is not set. For Django, set SSO_DJANGO_URL.`);
   if (options.allowMissingIssuedAt && options.allowMissingExpiry) {
     refuse(`${setting('')} waives both iat and exp, so its tokens would never expire. Keep one.`);
   }
@@ -88,9 +85,17 @@ function resolveIssuer(name: string, input: unknown, context: IssuerContext): Is
       `${setting('')} has no keys. Set jwksUrl, secrets or publicKeys (SSO_JWKS_URL, SSO_SECRETS or SSO_PUBLIC_KEY).`
     );
   }
-  // The test issuer's loginUrl names no real site.
-  const apiUrl = options.apiUrl ?? (test ? undefined : siteOf(options.loginUrl));
-  return { ...rules, name, apiUrl, test, audience: options.audience ?? context.audience, keySources };
+  return {
+    ...rules,
+    name,
+    audience: options.audience ?? context.audience,
+    keySources,
+    apiUrl: options.apiUrl ?? siteOf(options.loginUrl),
+    cookies: [...new Set([...DJANGO_COOKIES, ...(options.cookies ?? [])])],
+    allowAccountSwitch: false,
+    canStepUp: binds(options),
+    ...privateSettings
+  };
 }
 
 /** Checks the `issuers` option and sets up each issuer's keys. Nothing is fetched yet. */

@@ -7,17 +7,14 @@ export const DEFAULT_LIFETIME_SECONDS = 300;
 export const MAX_LIFETIME_SECONDS = 86_400;
 export const DEFAULT_SKEW_SECONDS = 30;
 
-/** What `testIssuer()` has that a real issuer does not. */
-export interface TestIssuerHooks {
-  refuseInProduction(): void;
-  /** Answers the login route, in place of a redirect to the issuer. `bind` returns the nonce for a token. */
-  serveLogin?(request: {
-    url: URL;
-    bridgePath: string;
-    issuer: string;
-    next: string;
-    bind(): string;
-  }): Response;
+/** A sign-in that the app's login route is starting. */
+export interface LoginRequest {
+  url: URL;
+  bridgePath: string;
+  issuer: string;
+  next: string;
+  /** Binds the sign-in to the browser, and returns the nonce for its token. */
+  bind(): string;
 }
 
 /** An issuer, with its options checked and its defaults filled in. */
@@ -44,10 +41,20 @@ export interface Issuer {
   allowMissingExpiry: boolean;
   allowMissingTokenId: boolean;
   allowEmailLinking: boolean;
-  test?: TestIssuerHooks;
+  /** Its tokens replace another user's session without asking. */
+  allowAccountSwitch: boolean;
+  /** Its tokens show that a new login was asked for, so a guard may send `prompt=login`. */
+  canStepUp: boolean;
+  /** Answers the login route, in place of the redirect to `loginUrl`. */
+  serveLogin?(request: LoginRequest): Response;
+  /** Sends its calls, in place of the bridge's `fetch`. */
+  fetch?(url: string, init: RequestInit): Promise<Response>;
+  /** The names of its cookies that calls carry both ways. */
+  cookies: string[];
+  test?: Pick<Issuer, 'serveLogin'>;
 }
 
 /** Whether this issuer's tokens must be bound to the browser that brings them. */
-export function binds(issuer: Issuer): boolean {
+export function binds(issuer: Pick<Issuer, 'loginUrl' | 'allowUnsolicited'>): boolean {
   return issuer.loginUrl !== undefined && !issuer.allowUnsolicited;
 }

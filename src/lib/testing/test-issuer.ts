@@ -2,9 +2,9 @@ import { hmac } from '@noble/hashes/hmac.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { utf8ToBytes } from '@noble/hashes/utils.js';
 import { base64url } from 'jose';
-import { TEST_ISSUER, type IssuerOptions } from '../config/issuer-options.js';
+import { PRIVATE_SETTINGS, type IssuerOptions } from '../config/issuer-options.js';
 import { BridgeError } from '../protocol/errors.js';
-import type { TestIssuerHooks } from '../protocol/issuer.js';
+import type { Issuer, LoginRequest } from '../protocol/issuer.js';
 import { isViteDev, nodeProcess } from '../platform/runtime.js';
 import { SIGN_IN_TYPE } from '../protocol/token.js';
 import { withQuery } from '../sveltekit/http/links.js';
@@ -67,7 +67,7 @@ function mint({ username, sub, ...claims }: TestUser): string {
 }
 
 /** Stands in for the issuer's login form. The page sends its fields back to the same URL. */
-const serveLogin: TestIssuerHooks['serveLogin'] = ({ url, bridgePath, issuer, next, bind }) => {
+function serveLogin({ url, bridgePath, issuer, next, bind }: LoginRequest): Response {
   const query = url.searchParams;
   const username = query.get('username')?.trim();
   if (!username && query.get('prompt') === 'none') {
@@ -81,26 +81,30 @@ const serveLogin: TestIssuerHooks['serveLogin'] = ({ url, bridgePath, issuer, ne
   const amr = query.has('mfa') ? ['pwd', 'mfa'] : ['pwd'];
   const token = mint({ username, name: username, roles, amr, nonce: bind() });
   return respond(303, null, { location: withQuery(bridgePath, { token, next }) });
-};
+}
 
 /**
  * An issuer for tests and for `vite dev`, which signs in as anyone. Its tokens go through the real verification.
  * `createBridge` refuses it in production.
  */
 export function testIssuer({ basePath = '' }: { basePath?: string } = {}): TestIssuer {
-  const hooks: TestIssuerHooks = { refuseInProduction, serveLogin: isViteDev() ? serveLogin : undefined };
+  function privateSettings(): Partial<Issuer> {
+    refuseInProduction();
+    const login = isViteDev() ? { serveLogin } : {};
+    return { allowAccountSwitch: true, canStepUp: true, ...login, test: login };
+  }
   const options: IssuerOptions = {
     issuer: NAME,
     audience: NAME,
     secrets() {
-      // Again, for options that were copied without the hooks.
+      // Again, for options that were copied without the symbol.
       refuseInProduction();
       return [testSecret()];
     },
     allowUnsolicited: true,
     // Guards start a sign-in only at an issuer that has one. `serveLogin` answers in its place.
-    ...(hooks.serveLogin && { loginUrl: 'http://test-issuer.invalid/' }),
-    ...{ [TEST_ISSUER]: hooks }
+    ...(isViteDev() && { loginUrl: 'http://test-issuer.invalid/' }),
+    ...{ [PRIVATE_SETTINGS]: privateSettings }
   };
   return {
     options,
