@@ -5,6 +5,7 @@ import type { VerifiedToken } from '../../protocol/verify.js';
 import type { BackendContext } from '../backend.js';
 import { locked } from '../lock.js';
 import { userId } from '../state.js';
+import { blameOthers } from './failures.js';
 
 const PROVIDER_PREFIX = 'sso-bridge:';
 const PLACEHOLDER_DOMAIN = '@sso-bridge.invalid';
@@ -103,7 +104,7 @@ export class Accounts {
     }
     if (found.kind === 'owned') return found;
     // Its user is gone. The internal adapter would refuse to delete it.
-    await this.context.adapter.delete({ model: 'account', where: [{ field: 'id', value: account.id }] });
+    await this.deleteRow('account', account.id);
     return null;
   }
 
@@ -130,7 +131,7 @@ export class Accounts {
       this.allowed(await this.adapter.linkAccount({ ...this.key, userId: user.id }));
     } catch (error) {
       // The user would keep the address from the next attempt, and could get a password.
-      await this.context.adapter.delete({ model: 'user', where: [{ field: 'id', value: user.id }] });
+      await this.deleteRow('user', user.id);
       throw error;
     }
     return user;
@@ -162,6 +163,10 @@ export class Accounts {
     if (email === user.email) return { email, emailVerified: emailVerified || user.emailVerified };
     if (email && !(await this.adapter.findUserByEmail(email))) return { email, emailVerified };
     return { email: isPlaceholder(user.email) ? user.email : placeholder(), emailVerified: false };
+  }
+
+  private deleteRow(model: string, id: string): Promise<void> {
+    return this.context.adapter.delete({ model, where: [{ field: 'id', value: id }] }).catch(blameOthers);
   }
 
   private nameAndImage(): Pick<User, 'name' | 'image'> {

@@ -1,8 +1,7 @@
 import type { AuthContext } from 'better-auth';
-import { isAPIError } from 'better-auth/api';
 import type { SessionsOption } from '../../config/bridge-options.js';
 import { withDeadline } from '../../platform/deadline.js';
-import { asBridgeError, BridgeError, quote } from '../../protocol/errors.js';
+import { asBridgeError, BridgeError } from '../../protocol/errors.js';
 import {
   MAX_COOKIE_BYTES,
   type BackendContext,
@@ -16,44 +15,33 @@ import {
   type ViewResult
 } from '../backend.js';
 import type { SessionUpdate } from '../session.js';
-import type { SessionChecks } from './checks.js';
-import { clearSessionCookies, limitCookies, SessionCookies, setCookies } from './cookies.js';
+import type { Checks } from './checks.js';
+import { clearSessionCookies, limitCookies, CookieNames, setCookies } from './cookies.js';
 import { readDirectly } from './direct-read.js';
 import { inEndpoint, type EndpointResult } from './endpoints.js';
-import { readSession, toSession, updateUser, type ReadSession } from './open-session.js';
-import type { SessionRecords } from './records.js';
+import { explainFailure, refusalIn } from './failures.js';
+import { readSession, toSession, updateUser, type CheckedRows } from './read.js';
+import type { Records } from './records.js';
 import { AuthRoutes } from './routes.js';
-import { checkOptions, checkStarted, secretsOf, type BetterAuthInstance } from './settings.js';
+import { checkOptions, checkReads, checkStarted, secretsOf, type BetterAuthInstance } from './settings.js';
 import { signIn } from './sign-in.js';
 
 /** A sign-in may take this many of the store's timeouts. Its lock outlasts that. */
 const SIGN_IN_TIMEOUTS = 5;
 
-type Read = EndpointResult<ReadSession | null>;
+type Read = EndpointResult<CheckedRows | null>;
 const NO_SESSION: Read = { result: null, cookies: [] };
 
 /** What is known once Better Auth has started. */
 interface Started {
   context: AuthContext;
-  checks: SessionChecks;
-  records: SessionRecords;
-}
-
-/** Better Auth wraps errors, and query builders put parameters such as a session token in the message of theirs. */
-function rootCause(error: unknown): unknown {
-  return error instanceof Error && error.cause && !(error instanceof BridgeError)
-    ? rootCause(error.cause)
-    : error;
-}
-
-/** One of Better Auth's hooks or plugins said no, which is no outage. */
-function refusalIn(error: unknown): string | undefined {
-  return isAPIError(error) && error.statusCode < 500 ? quote(error.message || error.status) : undefined;
+  checks: Checks;
+  records: Records;
 }
 
 class BetterAuthBackend implements SessionBackend {
   readonly hasStrictCookie: boolean;
-  private readonly cookies: SessionCookies;
+  private readonly cookies: CookieNames;
   private readonly routes: AuthRoutes;
   private readonly starting: Promise<Started>;
   private started?: Started;
@@ -63,13 +51,15 @@ class BetterAuthBackend implements SessionBackend {
     private readonly bridge: BackendContext
   ) {
     checkOptions(auth);
-    this.cookies = new SessionCookies(auth.options);
+    this.cookies = new CookieNames(auth.options);
     this.hasStrictCookie = this.cookies.isStrict;
     this.routes = new AuthRoutes(auth, bridge);
     this.starting = (auth.$context as Promise<AuthContext>).then(
-      (context) => {
-        const checks = checkStarted(context);
-        return (this.started = { context, checks, records: checks.connect(bridge) });
+      async (context) => {
+        const checks = checkStarted(auth, context);
+        const records = checks.connect(bridge);
+        await checkReads(context, checks);
+        return (this.started = { context, checks, records });
       },
       (error: unknown) => {
         throw asBridgeError(error, 'config_invalid', 'Better Auth did not start');
@@ -163,7 +153,7 @@ class BetterAuthBackend implements SessionBackend {
   private async update(
     request: BackendRequest,
     started: Started,
-    found: ReadSession,
+    found: CheckedRows,
     update: SessionUpdate
   ): Promise<ViewResult> {
     await this.bounded(updateUser(started.context, started.records, found, update));
@@ -191,16 +181,12 @@ class BetterAuthBackend implements SessionBackend {
       );
   }
 
-  /** Turns every failure or delay into `store_unavailable`. `ifRefused` is the result when Better Auth says no. */
+  /** Gives every failure or delay a code. `ifRefused` is the result when Better Auth says no. */
   private bounded<T>(work: Promise<T>, timeouts = 1, ifRefused?: T): Promise<T> {
     const ms = timeouts * this.bridge.timeoutMs;
     return withDeadline(work, ms, () => new Error(`no answer within ${ms} ms`)).catch((error: unknown) => {
       if (ifRefused && refusalIn(error)) return ifRefused;
-      throw asBridgeError(
-        rootCause(error),
-        'store_unavailable',
-        "Better Auth's database or the store failed"
-      );
+      throw explainFailure(error);
     });
   }
 }

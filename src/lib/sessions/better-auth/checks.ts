@@ -2,32 +2,32 @@ import type { AuthContext, Session, User } from 'better-auth';
 import { APIError } from 'better-auth/api';
 import { BridgeError, visitorMessage } from '../../protocol/errors.js';
 import type { BackendContext } from '../backend.js';
-import { SessionRecords, type CheckedSession } from './records.js';
+import { explainFailure } from './failures.js';
+import { Records, type CheckedRecord } from './records.js';
 
 /** The error that Better Auth passes on to its caller as it is, without touching any cookie. */
-function toApiError(error: unknown): unknown {
-  if (!(error instanceof BridgeError)) return error;
+export function toApiError(error: BridgeError): Error {
   const body = { code: error.code, message: visitorMessage(error.code) };
   return Object.assign(new APIError(error.status as 503, body), { cause: error });
 }
 
 /** Joins one Better Auth instance to the bridge. The plugin makes it, and `createBridge` connects it. */
-export class SessionChecks {
+export class Checks {
   /** The check behind each session object that Better Auth is holding, so that a read asks the store once. */
-  readonly results = new WeakMap<Session, CheckedSession>();
-  /** Whether the plugin has found the parts of Better Auth that it needs. */
-  isInstalled = false;
-  private connected?: { records: SessionRecords; bridge: BackendContext };
+  readonly results = new WeakMap<Session, CheckedRecord>();
+  /** The internals that the plugin needs and has not found. While there are any, no bridged session counts. */
+  missing = ['a new internalAdapter and options once the plugins have started'];
+  private connected?: { records: Records; bridge: BackendContext };
 
   constructor(private readonly logger: AuthContext['logger']) {}
 
-  connect(bridge: BackendContext): SessionRecords {
-    this.connected = { records: new SessionRecords(bridge), bridge };
+  connect(bridge: BackendContext): Records {
+    this.connected = { records: new Records(bridge), bridge };
     return this.connected.records;
   }
 
   /** Runs `work` for one of Better Auth's own calls, and turns its failure into one of Better Auth's errors. */
-  async withRecords<T>(work: (records: SessionRecords) => Promise<T>): Promise<T> {
+  async withRecords<T>(work: (records: Records) => Promise<T>): Promise<T> {
     if (!this.connected) {
       const message =
         'A session from the SSO bridge cannot be checked, because createBridge has not run. Import the module that calls it, with sessions: betterAuthSessions(auth).';
@@ -37,29 +37,30 @@ export class SessionChecks {
     try {
       return await work(this.connected.records);
     } catch (error) {
-      this.connected.bridge.reporter.error('Better Auth could not check or end a session', error);
-      throw toApiError(error);
+      const failure = explainFailure(error);
+      this.connected.bridge.reporter.error('Better Auth could not check or end a session', failure);
+      throw toApiError(failure);
     }
   }
 
-  check(token: string): Promise<CheckedSession | null> {
+  check(token: string): Promise<CheckedRecord | null> {
     return this.withRecords((records) => records.check(token));
   }
 }
 
 /** The checks that the plugin has put on this instance's context. */
-export function checksOf(context: object): SessionChecks | undefined {
-  return (context as { ssoBridge?: SessionChecks }).ssoBridge;
+export function checksOf(context: object): Checks | undefined {
+  return (context as { ssoBridge?: Checks }).ssoBridge;
 }
 
-export function rolesOf({ record, changes }: CheckedSession): string[] {
+export function rolesOf({ record, changes }: CheckedRecord): string[] {
   return changes && 'roles' in changes ? (changes.roles ?? []) : record.roles;
 }
 
 /** What Better Auth's own API shows in place of the user's row. It goes to the browser. */
 export function shownFields(
   context: AuthContext,
-  checked: CheckedSession
+  checked: CheckedRecord
 ): Partial<User> & { roles?: string[] } {
   const { changes = {} } = checked;
   return {

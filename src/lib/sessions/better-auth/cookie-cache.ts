@@ -1,7 +1,8 @@
 // With its cookie cache on, Better Auth answers from the cookie and never asks its adapter. It does ask for the
 // cache's version, and drops a cookie that has another one.
 import type { AuthContext, Session, User } from 'better-auth';
-import { shownFields, type SessionChecks } from './checks.js';
+import { shownFields, type Checks } from './checks.js';
+import { blameOthers } from './failures.js';
 import { isBridged } from './session-token.js';
 
 // Better Auth's own default.
@@ -14,11 +15,14 @@ function isUpToDate(user: Record<string, unknown>, fields: Record<string, unknow
 }
 
 /** Makes a cached bridged session count only while it is valid and shows the issuer's latest changes. */
-export function checkCookieCache(context: AuthContext, checks: SessionChecks): void {
+export function checkCookieCache(context: AuthContext, checks: Checks): void {
   const { session: sessionOptions } = context.options;
   if (!sessionOptions?.cookieCache?.enabled) return;
   const own = sessionOptions.cookieCache.version || DEFAULT_VERSION;
-  const ownVersion = typeof own === 'string' ? (): string => own : own;
+  const askApp = async (session: Session, user: User): Promise<string> =>
+    typeof own === 'string' ? own : own(session, user);
+  const ownVersion = (session: Session, user: User): Promise<string> =>
+    askApp(session, user).catch(blameOthers);
 
   async function bridgedVersion(session: Session, user: User): Promise<string> {
     const checked = checks.results.get(session) ?? (await checks.check(session.token));
@@ -28,9 +32,9 @@ export function checkCookieCache(context: AuthContext, checks: SessionChecks): v
     return ownVersion(session, user);
   }
 
-  const version = (session: Session, user: User): string | Promise<string> =>
+  const version = (session: Session, user: User): Promise<string> =>
     isBridged(session.token) ? bridgedVersion(session, user) : ownVersion(session, user);
   // Copies, since the objects inside are the app's own.
-  const cookieCache = { ...sessionOptions.cookieCache, version: version as () => Promise<string> };
+  const cookieCache = { ...sessionOptions.cookieCache, version };
   context.options.session = { ...sessionOptions, cookieCache };
 }

@@ -21,7 +21,7 @@ function parseLine(line: string): { name: string; value: string } {
 }
 
 /** Better Auth's session cookies, by name. Whether they have `__Secure-` is known only once it has started. */
-export class SessionCookies {
+export class CookieNames {
   readonly isStrict: boolean;
   private readonly tokenName: string;
   private readonly names: string[];

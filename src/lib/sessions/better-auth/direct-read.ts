@@ -1,12 +1,11 @@
 // Better Auth's get-session endpoint spends most of its time on hooks and on copying its answer, and the bridge uses
 // neither. So the usual read, of a bridged session whose cookies need no change, is done without it.
-import type { AuthContext, GenericEndpointContext } from 'better-auth';
-import { decodeCookieCache } from 'better-auth/cookies';
+import type { AuthContext } from 'better-auth';
 import { constantTimeEqual, makeSignature } from 'better-auth/crypto';
 import type { Cookies } from '../backend.js';
-import type { SessionChecks } from './checks.js';
-import type { ReadSession } from './open-session.js';
-import type { FoundSession } from './records.js';
+import type { Checks } from './checks.js';
+import { decodeCache, type Rows } from './internals.js';
+import type { CheckedRows } from './read.js';
 import { isBridged } from './session-token.js';
 import { isStateless } from './settings.js';
 
@@ -17,13 +16,8 @@ async function signedToken(cookie: string, secret: string): Promise<string | und
 }
 
 /** The session in the cookie cache, if Better Auth would use it. Asking for the version checks the session. */
-async function fromCookieCache(
-  context: AuthContext,
-  cookie: string,
-  token: string
-): Promise<FoundSession | null> {
-  const decoding = decodeCookieCache({ context } as GenericEndpointContext, cookie);
-  const { session: cached, expiresAt = 0 } = (await decoding.catch(() => null)) ?? {};
+async function fromCookieCache(context: AuthContext, cookie: string, token: string): Promise<Rows | null> {
+  const { session: cached, expiresAt = 0 } = (await decodeCache(context, cookie)) ?? {};
   if (cached?.session.token !== token || expiresAt < Date.now()) return null;
   const version = context.options.session?.cookieCache?.version;
   const isCurrent =
@@ -34,9 +28,9 @@ async function fromCookieCache(
 /** Gives a valid bridged session, or `undefined` to leave the answer to Better Auth's endpoint. */
 export async function readDirectly(
   context: AuthContext,
-  checks: SessionChecks,
+  checks: Checks,
   cookies: Cookies
-): Promise<ReadSession | undefined> {
+): Promise<CheckedRows | undefined> {
   const { authCookies, options } = context;
   const held = cookies.all();
   const cookie = held.find(({ name }) => name === authCookies.sessionToken.name)?.value;

@@ -2,6 +2,8 @@
 // own code in one. They are not on the HTTP router, and their body is a function, which no request could carry.
 import type { GenericEndpointContext } from 'better-auth';
 import { createAuthEndpoint } from 'better-auth/api';
+import { blameOthers } from './failures.js';
+import { responseHeadersOf } from './internals.js';
 import type { BetterAuthInstance } from './settings.js';
 
 type Work<T> = (endpoint: GenericEndpointContext) => Promise<T>;
@@ -18,7 +20,7 @@ type Name = keyof typeof PATHS;
 
 async function runWork(endpoint: GenericEndpointContext): Promise<EndpointResult<unknown>> {
   const result = await (endpoint.body as Work<unknown>)(endpoint);
-  const { responseHeaders } = endpoint as unknown as { responseHeaders: Headers };
+  const responseHeaders = responseHeadersOf(endpoint);
   const cookies = responseHeaders.getSetCookie();
   // The sveltekitCookies plugin would set them at once. The bridge decides whether this response may have them.
   responseHeaders.delete('set-cookie');
@@ -39,5 +41,14 @@ export function inEndpoint<T>(
   work: Work<T>
 ): Promise<EndpointResult<T>> {
   const api = auth.api as Record<Name, (input: object) => Promise<EndpointResult<T>>>;
-  return api[name]({ headers, body: work });
+  let hasWorkFailed = false;
+  const body: Work<T> = (endpoint) =>
+    work(endpoint).catch((error: unknown) => {
+      hasWorkFailed = true;
+      throw error;
+    });
+  // Any other failure is that of a hook around the endpoint.
+  return api[name]({ headers, body }).catch((error: unknown) =>
+    hasWorkFailed ? Promise.reject(error) : blameOthers(error)
+  );
 }

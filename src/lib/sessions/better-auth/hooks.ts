@@ -1,10 +1,12 @@
 import type { BetterAuthPlugin, HookEndpointContext } from 'better-auth';
 import { createAuthMiddleware } from 'better-auth/api';
+import { parseCookies } from 'better-auth/cookies';
 import { MAX_COOKIE_BYTES } from '../backend.js';
-import { checksOf } from './checks.js';
+import { checksOf, toApiError } from './checks.js';
 import { limitCookies } from './cookies.js';
+import { bearerToken, HOOKED_PATHS } from './internals.js';
 import { isBridged } from './session-token.js';
-import { isStateless } from './settings.js';
+import { isStateless, lacksInternals } from './settings.js';
 
 type Hook = NonNullable<NonNullable<BetterAuthPlugin['hooks']>['after']>[number];
 
@@ -13,10 +15,23 @@ function tokenOf({ context }: Pick<HookEndpointContext, 'context'>): string | un
   return (context.newSession ?? context.session)?.session.token;
 }
 
+/** The app may ask Better Auth alone, and so never meet the bridge's refusal to start. */
+export function refuseUnchecked(): Hook {
+  return {
+    matcher: ({ context }) => checksOf(context)?.missing.length !== 0,
+    handler: createAuthMiddleware(async ({ context, headers, request }) => {
+      const sent = request?.headers ?? headers;
+      const values = [...parseCookies(sent?.get('cookie') ?? '').values(), bearerToken(sent)];
+      if (!values.some(isBridged)) return;
+      throw toApiError(lacksInternals(checksOf(context)?.missing ?? ['the plugin in its context']));
+    })
+  };
+}
+
 /** Better Auth reports success and deletes the cookie even when it could not end the session. */
 function failSignOutInOutage(): Hook {
   return {
-    matcher: ({ path }) => path === '/sign-out',
+    matcher: ({ path }) => path === HOOKED_PATHS.signOut,
     handler: createAuthMiddleware(async ({ context, getSignedCookie }) => {
       const token = await getSignedCookie(context.authCookies.sessionToken.name, context.secret);
       if (!isBridged(token)) return;
@@ -34,7 +49,9 @@ function failSignOutInOutage(): Hook {
 function keepStatelessUser(): Hook {
   return {
     matcher: ({ path, context }) =>
-      path === '/update-user' && isStateless(context.options) && isBridged(context.newSession?.session.token),
+      path === HOOKED_PATHS.updateUser &&
+      isStateless(context.options) &&
+      isBridged(context.newSession?.session.token),
     handler: createAuthMiddleware(async ({ context }) => {
       if (!context.newSession) return;
       const { session, user } = context.newSession;
@@ -62,7 +79,12 @@ function limitBridgedCookies(): Hook {
   };
 }
 
-/** What runs after Better Auth's own endpoints. None of it runs for an ordinary read. */
+/** What runs right after Better Auth's own endpoints. None of it runs for an ordinary read. */
 export function afterHooks(): Hook[] {
-  return [failSignOutInOutage(), keepStatelessUser(), limitBridgedCookies()];
+  return [failSignOutInOutage(), keepStatelessUser()];
+}
+
+/** What runs once the other plugins have added their cookies and headers. */
+export function lastHooks(): Hook[] {
+  return [limitBridgedCookies()];
 }

@@ -2,6 +2,7 @@
 // the impersonation has ended.
 import type { BetterAuthPlugin } from 'better-auth';
 import { APIError, createAuthMiddleware } from 'better-auth/api';
+import { bearerToken } from './internals.js';
 import { fieldsOf } from './session-token.js';
 
 type Hook = NonNullable<NonNullable<BetterAuthPlugin['hooks']>['before']>[number];
@@ -20,15 +21,6 @@ const ADDS_A_WAY_IN = [
   '/phone-number/verify',
   '/two-factor/enable'
 ];
-
-/** The bearer plugin turns this header into a cookie, but only after every hook has run. */
-function bearerToken(headers: Headers | undefined): string {
-  const [, token = ''] = /^bearer\s+([^]*)$/i.exec(headers?.get('authorization') ?? '') ?? [];
-  const decoded = token.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(parseInt(hex, 16))
-  );
-  return decoded.split('.', 1)[0] ?? '';
-}
 
 export function refuseImpersonators(): Hook {
   return {

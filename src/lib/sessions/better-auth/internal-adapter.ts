@@ -3,59 +3,44 @@
 import { getCurrentAdapter, type Account, type AuthContext, type Session } from 'better-auth';
 import { setShouldSkipSessionRefresh } from 'better-auth/api';
 import { createdItsUser, identitiesOf, identityOf, isBridgeAccount, type Identity } from './accounts.js';
-import { shownFields, type SessionChecks } from './checks.js';
+import { shownFields, type Checks } from './checks.js';
+import { blameOthers } from './failures.js';
+import { CALLED_METHODS, WRAPPED_METHODS, type Adapter, type Rows } from './internals.js';
 import { refuseWithoutSso } from './other-sign-in.js';
-import { statelessSession, type CheckedSession, type FoundSession } from './records.js';
+import { statelessSession, type CheckedRecord } from './records.js';
 import { fieldsOf, isBridged, noLaterThanEnd } from './session-token.js';
 import { isStateless } from './settings.js';
 
-type Adapter = AuthContext['internalAdapter'];
+type Wrapped = Pick<Adapter, (typeof WRAPPED_METHODS)[number]>;
 
-const WRAPPED = [
-  'findSession',
-  'findSessions',
-  'listSessions',
-  'updateSession',
-  'deleteSession',
-  'deleteSessions',
-  'deleteUserSessions',
-  'deleteUser',
-  'deleteAccount'
-] as const;
-
-type Wrapped = Pick<Adapter, (typeof WRAPPED)[number]>;
-
-/** Returns false, and changes nothing, if this version of Better Auth lacks one of the methods. */
-export function wrapInternalAdapter(
-  context: AuthContext,
-  checks: SessionChecks,
-  allowOtherSignIn: boolean
-): boolean {
+export function wrapInternalAdapter(context: AuthContext, checks: Checks, allowOtherSignIn: boolean): void {
   const original = { ...context.internalAdapter };
-  if (WRAPPED.some((name) => typeof original[name] !== 'function')) return false;
+  for (const name of [...WRAPPED_METHODS, ...CALLED_METHODS]) {
+    const method = original[name] as (...args: unknown[]) => Promise<unknown>;
+    Object.assign(original, { [name]: (...args: unknown[]) => method(...args).catch(blameOthers) });
+  }
   const wrapped: Wrapped = {
     ...reads(context, original, checks),
     ...writes(context, original, checks, allowOtherSignIn)
   };
-  Object.assign(context.internalAdapter, wrapped);
-  return true;
+  Object.assign(context.internalAdapter, original, wrapped);
 }
 
 function reads(
   context: AuthContext,
   original: Adapter,
-  checks: SessionChecks
+  checks: Checks
 ): Pick<Wrapped, 'findSession' | 'findSessions' | 'listSessions'> {
   const stateless = isStateless(context.options);
 
-  function accept(found: FoundSession | null, checked: CheckedSession | null): FoundSession | null {
+  function accept(found: Rows | null, checked: CheckedRecord | null): Rows | null {
     // Better Auth would delete an expired session, and that would end the one that renewed it too.
     if (!found || !checked || found.session.expiresAt.getTime() <= Date.now()) return null;
     checks.results.set(found.session, checked);
     return { session: found.session, user: { ...found.user, ...shownFields(context, checked) } };
   }
 
-  async function findBridged(token: string): Promise<FoundSession | null> {
+  async function findBridged(token: string): Promise<Rows | null> {
     const [row, checked] = await Promise.all([
       stateless ? null : original.findSession(token),
       checks.check(token)
@@ -69,7 +54,7 @@ function reads(
   }
 
   // A column that ignores case or accents, as in MySQL, finds a bridged row by a spelling that does not look bridged.
-  const isOwnSession = (found: FoundSession | null): boolean => !isBridged(found?.session.token);
+  const isOwnSession = (found: Rows | null): boolean => !isBridged(found?.session.token);
 
   return {
     findSession: (token) =>
@@ -111,7 +96,7 @@ function latestRenewals(sessions: Session[]): Session[] {
 function writes(
   context: AuthContext,
   original: Adapter,
-  checks: SessionChecks,
+  checks: Checks,
   allowOtherSignIn: boolean
 ): Omit<Wrapped, 'findSession' | 'findSessions' | 'listSessions'> {
   // Deleting a row does not reach a copy of the cookie cache, so each ending is recorded in the store first.
@@ -125,6 +110,13 @@ function writes(
 
   async function endUser(userId: string): Promise<void> {
     for (const identity of await identitiesOf(context, userId)) await endIdentity(identity);
+  }
+
+  async function endAccount(account: Account): Promise<void> {
+    if (!isBridgeAccount(account)) return;
+    // Without the account, nothing would keep its user from signing in another way.
+    if (createdItsUser(account) && !allowOtherSignIn) refuseWithoutSso();
+    await endIdentity(identityOf(account));
   }
 
   async function updateStateless(token: string, fields: Partial<Session>): Promise<Session | null> {
@@ -171,12 +163,12 @@ function writes(
         model: 'account',
         where: [{ field: 'id', value: id }]
       });
-      if (account && isBridgeAccount(account)) {
-        // Without the account, nothing would keep its user from signing in another way.
-        if (createdItsUser(account) && !allowOtherSignIn) refuseWithoutSso();
-        await endIdentity(identityOf(account));
-      }
+      if (account) await endAccount(account);
       return original.deleteAccount(id);
+    },
+    async deleteAccounts(userId) {
+      for (const account of await original.findAccounts(userId)) await endAccount(account);
+      return original.deleteAccounts(userId);
     }
   };
 }

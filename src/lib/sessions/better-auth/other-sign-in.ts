@@ -3,6 +3,7 @@
 import type { AuthContext, BetterAuthOptions } from 'better-auth';
 import { APIError } from 'better-auth/api';
 import { createdItsUser, isBridgeAccount } from './accounts.js';
+import { HOOKED_PATHS } from './internals.js';
 import { isBridged } from './session-token.js';
 
 export function refuseWithoutSso(): never {
@@ -38,7 +39,9 @@ export function refuseOtherSignIn(context: AuthContext): BetterAuthOptions['data
       create: {
         // Better Auth then sends no mail, and answers as it does for an unknown address.
         before: async ({ value }, endpoint) =>
-          endpoint?.path === '/request-password-reset' && (await isIssuersUser(value)) ? false : undefined
+          endpoint?.path === HOOKED_PATHS.requestPasswordReset && (await isIssuersUser(value))
+            ? false
+            : undefined
       }
     }
   };

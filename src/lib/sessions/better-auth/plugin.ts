@@ -1,10 +1,11 @@
-import type { AuthContext, BetterAuthOptions, BetterAuthPlugin } from 'better-auth';
-import { SessionChecks } from './checks.js';
+import type { BetterAuthPlugin } from 'better-auth';
+import { Checks } from './checks.js';
 import { checkCookieCache } from './cookie-cache.js';
 import { serverOnlyEndpoints } from './endpoints.js';
-import { afterHooks } from './hooks.js';
+import { afterHooks, lastHooks, refuseUnchecked } from './hooks.js';
 import { refuseImpersonators } from './impersonation.js';
 import { wrapInternalAdapter } from './internal-adapter.js';
+import { afterPluginsStart, missingFromContext, surroundPlugins } from './internals.js';
 import { refuseOtherSignIn } from './other-sign-in.js';
 import { PLUGIN_ID } from './settings.js';
 
@@ -17,45 +18,20 @@ export interface SsoBridgeOptions {
   allowOtherSignIn?: boolean;
 }
 
-/**
- * Better Auth replaces its internal adapter and then its options once every plugin's `init` has run, and has no hook
- * for that moment. Waiting for `auth.$context` instead would leave an instance without a bridge unchecked.
- */
-function afterPluginsStart(context: AuthContext, callback: () => void): void {
-  const { options } = context;
-  const attributes = { configurable: true, enumerable: true };
-  Object.defineProperty(context, 'options', {
-    ...attributes,
-    get: () => options,
-    set(value: BetterAuthOptions) {
-      Object.defineProperty(context, 'options', { ...attributes, writable: true, value });
-      callback();
-    }
-  });
-}
-
-/** Its hooks must see a response's cookies before the sveltekitCookies plugin passes them on. */
-function runFirst(plugin: BetterAuthPlugin, plugins: BetterAuthPlugin[] = []): void {
-  const index = plugins.indexOf(plugin);
-  // The list is Better Auth's own copy.
-  if (index > 0) plugins.unshift(...plugins.splice(index, 1));
-}
-
 /** The Better Auth plugin that goes with `betterAuthSessions`. It adds no table, column or HTTP route. */
 export function ssoBridge({ allowOtherSignIn }: SsoBridgeOptions = {}): { id: 'sso-bridge' } {
   const plugin: BetterAuthPlugin & { id: typeof PLUGIN_ID } = {
     id: PLUGIN_ID,
     endpoints: serverOnlyEndpoints() as BetterAuthPlugin['endpoints'],
-    hooks: { before: [refuseImpersonators()], after: afterHooks() },
+    hooks: { before: [refuseUnchecked(), refuseImpersonators()], after: afterHooks() },
     init(context) {
-      const checks = new SessionChecks(context.logger);
-      const { internalAdapter: temporary } = context;
+      const checks = new Checks(context.logger);
       afterPluginsStart(context, () => {
-        runFirst(plugin, context.options.plugins);
+        checks.missing = missingFromContext(context);
+        if (checks.missing.length) return;
+        surroundPlugins(context, plugin, { id: `${PLUGIN_ID}-last`, hooks: { after: lastHooks() } });
         checkCookieCache(context, checks);
-        checks.isInstalled =
-          context.internalAdapter !== temporary &&
-          wrapInternalAdapter(context, checks, allowOtherSignIn === true);
+        wrapInternalAdapter(context, checks, allowOtherSignIn === true);
       });
       return {
         context: { ssoBridge: checks },

@@ -1,19 +1,17 @@
 // The bridge's state is kept in the bridge's store, and never in Better Auth's tables or cookies. So no column is
 // added, and no path through Better Auth can drop the state or show it to the browser.
-import type { AuthContext, Session, User } from 'better-auth';
+import type { Session, User } from 'better-auth';
 import { digest } from '../../platform/digest.js';
 import { BridgeError } from '../../protocol/errors.js';
 import { decodeRecord, encodeRecord, updateRecord } from '../../stores/records.js';
 import type { BackendContext } from '../backend.js';
 import type { SessionState } from '../state.js';
 import { checkSession, type LatestState } from '../validity.js';
+import type { Rows } from './internals.js';
 import { fieldsOf } from './session-token.js';
 
 // Every store takes values of 64 KiB.
 const MAX_RECORD_BYTES = 60_000;
-
-/** A session and its user, as Better Auth passes them around. */
-export type FoundSession = NonNullable<Awaited<ReturnType<AuthContext['internalAdapter']['findSession']>>>;
 
 /** What Better Auth has no columns for. */
 export interface SessionRecord {
@@ -23,11 +21,11 @@ export interface SessionRecord {
   username?: string;
   roles: string[];
   /** Better Auth's own session and user, when it is stateless and has nowhere else to keep them. */
-  stateless?: FoundSession;
+  stateless?: Rows;
 }
 
 /** The record of a valid session, with the issuer's latest changes. */
-export interface CheckedSession extends LatestState {
+export interface CheckedRecord extends LatestState {
   record: SessionRecord;
 }
 
@@ -36,7 +34,7 @@ function recordKey(token: string): string {
 }
 
 /** JSON has turned the dates into text. */
-export function statelessSession({ stateless }: SessionRecord): FoundSession | null {
+export function statelessSession({ stateless }: SessionRecord): Rows | null {
   if (!stateless) return null;
   const withDates = <T extends Session | User>(row: T): T => ({
     ...row,
@@ -51,11 +49,11 @@ export function statelessSession({ stateless }: SessionRecord): FoundSession | n
 }
 
 /** The records of bridged sessions, by session token. Every method throws `store_unavailable` in an outage. */
-export class SessionRecords {
+export class Records {
   constructor(private readonly bridge: Pick<BackendContext, 'policy' | 'store'>) {}
 
   /** Returns `null` if the session is unknown, expired or revoked. One round trip. */
-  async check(token: string): Promise<CheckedSession | null> {
+  async check(token: string): Promise<CheckedRecord | null> {
     const { policy } = this.bridge;
     const ref = fieldsOf(token)?.ref;
     if (!ref) return null;

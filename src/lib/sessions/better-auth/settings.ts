@@ -1,12 +1,10 @@
 import type { AuthContext, BetterAuthOptions } from 'better-auth';
 import { MIN_AUTH_SECRET_LENGTH } from '../../config/env.js';
-import { BridgeError, quote } from '../../protocol/errors.js';
-import { checksOf, type SessionChecks } from './checks.js';
+import { BridgeError, describe, quote } from '../../protocol/errors.js';
+import { checksOf, type Checks } from './checks.js';
+import { isTestedVersion, missingFromApi, missingFromRead, TESTED_VERSIONS } from './internals.js';
 
 export const PLUGIN_ID = 'sso-bridge';
-
-// The plugin wraps internals, so only what is tested is accepted. package.json has the same range.
-const SUPPORTED = { minor: '1.7', fromPatch: 30 };
 
 // What Better Auth falls back on, unless NODE_ENV is "production".
 const DEFAULT_SECRET = 'better-auth-secret-12345678901234567890';
@@ -60,18 +58,32 @@ function checkSecrets(secrets: string[]): void {
   }
 }
 
+const FIX = `Install better-auth@~${TESTED_VERSIONS.at(-1)} and the same version of @better-auth/core, or upgrade sveltekit-sso-bridge.`;
+
+export function lacksInternals(missing: string[]): BridgeError {
+  return new BridgeError(
+    'config_invalid',
+    `The ssoBridge plugin could not add its checks, because Better Auth lacks ${missing.join(', ')}. ${FIX}`
+  );
+}
+
 /** What can be checked only once it has. */
-export function checkStarted(context: AuthContext): SessionChecks {
-  const { minor, fromPatch } = SUPPORTED;
-  const [, foundMinor, patch] = /^(\d+\.\d+)\.(\d+)$/.exec(context.version) ?? [];
-  const fix = `Install better-auth@~${minor}.${fromPatch} and the same version of @better-auth/core, or upgrade sveltekit-sso-bridge.`;
-  if (foundMinor !== minor || Number(patch) < fromPatch) {
-    refuse(`Better Auth ${quote(context.version)} is not supported. ${fix}`);
-  }
+export function checkStarted({ api }: BetterAuthInstance, context: AuthContext): Checks {
+  if (!isTestedVersion(context.version))
+    refuse(`Better Auth ${quote(context.version)} is not supported. ${FIX}`);
+  const checks = checksOf(context) ?? refuse(`Better Auth has not run the ssoBridge plugin's init. ${FIX}`);
+  if (!checks.missing.length) checks.missing = missingFromApi(api, context);
+  if (checks.missing.length) throw lacksInternals(checks.missing);
   checkSecrets(secretsOf(context));
-  const checks = checksOf(context);
-  if (checks?.isInstalled) return checks;
-  refuse(`The ssoBridge plugin could not add its checks to Better Auth's internal adapter. ${fix}`);
+  return checks;
+}
+
+/** Refuses a Better Auth that reads a session without the plugin's checks. */
+export async function checkReads(context: AuthContext, checks: Checks): Promise<void> {
+  checks.missing = await missingFromRead(context).catch((error: unknown) => [
+    `a getSession that works as the tested one does (${describe(error)})`
+  ]);
+  if (checks.missing.length) throw lacksInternals(checks.missing);
 }
 
 /** The current secret first. */

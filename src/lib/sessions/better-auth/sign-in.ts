@@ -6,7 +6,8 @@ import type { BackendContext, VerifiedSignIn } from '../backend.js';
 import { userId } from '../state.js';
 import { Accounts } from './accounts.js';
 import { shownFields } from './checks.js';
-import { checkSize, type SessionRecord, type SessionRecords } from './records.js';
+import { blameOthers } from './failures.js';
+import { checkSize, type SessionRecord, type Records } from './records.js';
 import { fieldsOf, newSessionToken, noLaterThanEnd } from './session-token.js';
 import { isStateless } from './settings.js';
 
@@ -39,13 +40,13 @@ async function forgetExpiredSessions({ adapter, options }: AuthContext, userId: 
   const expired = { field: 'expiresAt', operator: 'lt', value: new Date() } as const;
   // The table has an index on the user, and none on the expiry.
   const where = options.database ? [{ field: 'userId', value: userId }, expired] : [expired];
-  await adapter.deleteMany({ model: 'session', where });
+  await adapter.deleteMany({ model: 'session', where }).catch(blameOthers);
 }
 
 /** Makes the user, the session and its record, has Better Auth write its cookies, and returns the session's token. */
 export async function signIn(
   endpoint: GenericEndpointContext,
-  { bridge, records }: { bridge: BackendContext; records: SessionRecords },
+  { bridge, records }: { bridge: BackendContext; records: Records },
   { token, profile, state }: VerifiedSignIn
 ): Promise<string> {
   const context = endpoint.context as AuthContext;

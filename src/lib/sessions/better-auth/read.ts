@@ -1,28 +1,23 @@
 import type { AuthContext, GenericEndpointContext } from 'better-auth';
-import { getSession } from 'better-auth/api';
 import { ssoInfo, type Session, type SessionUpdate } from '../session.js';
 import { isPlaceholder } from './accounts.js';
-import { rolesOf, type SessionChecks } from './checks.js';
-import type { CheckedSession, FoundSession, SessionRecords } from './records.js';
+import { rolesOf, type Checks } from './checks.js';
+import { responseHeadersOf, stockGetSession, type Rows } from './internals.js';
+import type { CheckedRecord, Records } from './records.js';
 import { isBridged } from './session-token.js';
 
-// Not `auth.api.getSession`, whose result the customSession plugin replaces.
-const stockGetSession = getSession() as unknown as (input: object) => Promise<{ headers: Headers }>;
-
 /** A valid session. `checked` is absent when it came from one of Better Auth's own sign-in methods. */
-export interface ReadSession extends FoundSession {
-  checked?: CheckedSession;
+export interface CheckedRows extends Rows {
+  checked?: CheckedRecord;
 }
 
 /** Reads the request's session as Better Auth does: from its cookie cache if it can, and with its refresh. */
 export async function readSession(
   endpoint: GenericEndpointContext,
-  checks: SessionChecks,
+  checks: Checks,
   { disableCookieCache = false } = {}
-): Promise<ReadSession | null> {
-  const { context, headers, responseHeaders } = endpoint as GenericEndpointContext & {
-    responseHeaders: Headers;
-  };
+): Promise<CheckedRows | null> {
+  const { context, headers } = endpoint;
   const { sessionConfig, authCookies } = context;
   // Where it refreshes the cookie cache, Better Auth goes on with a copy of the session, whose check is not known.
   // A bridged session needs no such refresh, since it outlasts the cache.
@@ -31,7 +26,7 @@ export async function readSession(
   }
   const query = disableCookieCache ? { disableCookieCache } : undefined;
   const answer = await stockGetSession({ context, headers, query, method: 'GET', returnHeaders: true });
-  for (const line of answer.headers.getSetCookie()) responseHeaders.append('set-cookie', line);
+  for (const line of answer.headers.getSetCookie()) responseHeadersOf(endpoint).append('set-cookie', line);
 
   const found = context.session;
   if (!found || !isBridged(found.session.token)) return found;
@@ -40,7 +35,7 @@ export async function readSession(
 }
 
 /** The session in the shape that every backend gives. */
-export function toSession({ session, user, checked }: ReadSession): Session {
+export function toSession({ session, user, checked }: CheckedRows): Session {
   const expires = new Date(session.expiresAt).toISOString();
   const own = { id: String(user.id), name: user.name || undefined, image: user.image ?? undefined };
   if (!checked) {
@@ -68,8 +63,8 @@ export function toSession({ session, user, checked }: ReadSession): Session {
 /** Sets the user's `name` and `image`. Better Auth's own API changes anything else. */
 export async function updateUser(
   context: AuthContext,
-  records: SessionRecords,
-  { session, user, checked }: ReadSession,
+  records: Records,
+  { session, user, checked }: CheckedRows,
   { name, image }: SessionUpdate
 ): Promise<void> {
   if (typeof name !== 'string' && typeof image !== 'string') return;
