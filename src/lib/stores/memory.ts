@@ -1,5 +1,4 @@
 import type { Store } from './store.js';
-import { batched } from './batch.js';
 
 const SWEEP_PER_WRITE = 4;
 const SWEEP_WHEN_FULL = 1000;
@@ -31,11 +30,10 @@ export function memoryStore({ maxEntries = 100_000 }: MemoryStoreOptions = {}): 
 
   return {
     isVolatile: true,
-    // Under load, requests that take each step together use a sixth less CPU than those that run one by one.
-    get: batched(async (lookups: string[][]) => {
+    async get(keys) {
       const now = Date.now();
-      return lookups.map((keys) => keys.map((key) => live(key, now)));
-    }),
+      return keys.map((key) => live(key, now));
+    },
     async compareAndSet(key, expected, value, ttlMs) {
       const now = Date.now();
       if (live(key, now) !== expected) return false;
