@@ -19,6 +19,12 @@ export function resolveStore(option: BridgeOptions['store']): {
   }
   return {
     store: {
+      get isVolatile() {
+        return made?.isVolatile;
+      },
+      get mayEvict() {
+        return made?.mayEvict?.bind(made);
+      },
       get: (keys) => current().get(keys),
       compareAndSet: (...write) => current().compareAndSet(...write)
     },

@@ -18,6 +18,20 @@ interface IoRedis {
   isCluster: boolean;
 }
 
+interface RedisServer {
+  info(section: string): Promise<unknown>;
+}
+
+interface IoRedisCluster {
+  isCluster: boolean;
+  nodes(role: 'master'): RedisServer[];
+}
+
+interface NodeRedisCluster {
+  masters: unknown[];
+  nodeClient(master: unknown): Promise<RedisServer>;
+}
+
 /** A node-redis or ioredis client, for one server or a cluster. */
 export type RedisClient = NodeRedis | IoRedis;
 
@@ -26,6 +40,20 @@ const ACCEPTED = 'a node-redis, ioredis or @upstash/redis client';
 const REPLACE = `if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
 return 1`;
+
+/** The servers that hold the data: the one, or a cluster's masters. */
+async function serversOf(client: RedisClient): Promise<RedisServer[]> {
+  const cluster = client as Partial<IoRedisCluster & NodeRedisCluster>;
+  if (cluster.isCluster && cluster.nodes) return cluster.nodes('master');
+  if (!cluster.masters) return [client as unknown as RedisServer];
+  return Promise.all(cluster.masters.map((master) => (cluster as NodeRedisCluster).nodeClient(master)));
+}
+
+// INFO, since hosted servers forbid CONFIG. Some leave out maxmemory, which is 0 where there is no limit.
+async function mayEvict(server: RedisServer): Promise<boolean> {
+  const info = String(await server.info('memory'));
+  return /^maxmemory_policy:(?!noeviction)/m.test(info) && !/^maxmemory:0\s*$/m.test(info);
+}
 
 function socketStore(client: RedisClient, prefix: string): Store {
   const cluster = 'isCluster' in client ? client.isCluster : 'masters' in client;
@@ -54,6 +82,10 @@ function socketStore(client: RedisClient, prefix: string): Store {
         ? client.eval(REPLACE, 1, name, ...parameters)
         : client.eval(REPLACE, { keys: [name], arguments: parameters }));
       return Number(reply) === 1;
+    },
+    async mayEvict() {
+      const servers = await serversOf(client);
+      return (await Promise.all(servers.map(mayEvict))).includes(true);
     }
   };
 }

@@ -16,4 +16,6 @@ export interface Store {
    * a session that began before the store lost its data is renewed at the issuer before it counts.
    */
   readonly isVolatile?: boolean;
+  /** Whether the server is set up to drop single live records when it is full. The health route reports it. */
+  mayEvict?(): Promise<boolean>;
 }

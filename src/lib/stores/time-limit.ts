@@ -1,3 +1,4 @@
+import { withDeadline } from '../platform/deadline.js';
 import { asBridgeError, BridgeError } from '../protocol/errors.js';
 import type { Store } from './store.js';
 
@@ -13,34 +14,32 @@ export function boundedStore(store: Store, timeoutMs: number): Store {
       `The store gave no answer within ${timeoutMs} ms. Check its server.`
     );
 
-  // Every session read comes through here, so this makes one promise where async and await would make five.
-  function call<T>(operation: () => Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      // A frozen server would otherwise pile up calls without end. One a second still finds out when it is back.
-      if (pending >= MAX_PENDING && Date.now() - lastStarted < 1000) return reject(late());
-      lastStarted = Date.now();
-      pending++;
-      const timer = setTimeout(() => reject(late()), timeoutMs);
-      const succeed = (result: T): void => {
-        clearTimeout(timer);
-        pending = pending > MAX_PENDING ? 0 : Math.max(0, pending - 1);
-        resolve(result);
-      };
-      const fail = (error: unknown): void => {
-        clearTimeout(timer);
-        pending = Math.max(0, pending - 1);
-        reject(asBridgeError(error, 'store_unavailable', 'The store failed'));
-      };
-      try {
-        Promise.resolve(operation()).then(succeed, fail);
-      } catch (error) {
-        fail(error);
-      }
-    });
+  async function counted<T>(operation: () => Promise<T>): Promise<T> {
+    lastStarted = Date.now();
+    pending++;
+    try {
+      const result = await operation();
+      // The server is answering. Calls that never end, such as a cancelled request's, must not count for good.
+      pending = 0;
+      return result;
+    } catch (error) {
+      pending = Math.max(0, pending - 1);
+      throw asBridgeError(error, 'store_unavailable', 'The store failed');
+    }
+  }
+
+  async function call<T>(operation: () => Promise<T>): Promise<T> {
+    // A frozen server would otherwise pile up calls without end. One a second still finds out when it is back.
+    if (pending >= MAX_PENDING && Date.now() - lastStarted < 1000) throw late();
+    return withDeadline(counted(operation), timeoutMs, late);
   }
 
   return {
-    isVolatile: store.isVolatile,
+    get isVolatile() {
+      return store.isVolatile;
+    },
+    // Some hosts forbid the question, which is no fault of the store.
+    mayEvict: async () => store.mayEvict !== undefined && call(store.mayEvict.bind(store)).catch(() => false),
     get: (keys) => call(() => store.get(keys)),
     compareAndSet: (...args) => call(() => store.compareAndSet(...args))
   };
