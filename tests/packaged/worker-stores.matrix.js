@@ -1,5 +1,7 @@
 import { neonConfig } from '@neondatabase/serverless';
+import { once } from 'node:events';
 import { cpSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { build } from 'vite';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -8,11 +10,13 @@ import { freePort, startServer } from '../../scripts/lib/servers.js';
 import { storeChecks } from '../../src/lib/stores/conformance.ts';
 import { startNeon, startTurso, startUpstash } from '../support/hosted-databases.js';
 import { hasPostgres, hasRedis } from '../support/needs.js';
+import { keyPair } from '../support/tokens.js';
 import { installWrangler } from './support/hosts.js';
 import { node24 } from './support/installs.js';
 import { sh } from './support/shell.js';
 
 const source = (name) => join(root, 'tests/packaged/worker-stores', name);
+const key = await keyPair();
 let folder;
 
 beforeAll(async () => {
@@ -53,7 +57,10 @@ describe.runIf(hasPostgres() && hasRedis()).each([
   let port;
   beforeAll(async () => {
     const [neon, turso, upstash] = [await startNeon(), await startTurso(), await startUpstash()];
+    const jwks = createServer((_, response) => response.end(JSON.stringify({ keys: [key.jwk] })));
+    await once(jwks.listen(0, '127.0.0.1'), 'listening');
     const bindings = {
+      JWKS_URL: `http://127.0.0.1:${jwks.address().port}/`,
       NEON_URL: neon.url,
       NEON_ENDPOINT: neonConfig.fetchEndpoint,
       TURSO_URL: turso.url,
@@ -67,6 +74,7 @@ describe.runIf(hasPostgres() && hasRedis()).each([
     return async () => {
       // On this signal Miniflare ends workerd too.
       await server.stop('SIGTERM');
+      jwks.close();
       await Promise.all([neon.stop(), turso.stop(), upstash.stop()]);
     };
   });
@@ -98,6 +106,11 @@ describe.runIf(hasPostgres() && hasRedis()).each([
       expect(await request(service, 'compareAndSet', 'later', null, 'a', 60_000)).toEqual({ result: true });
       expect(await request(service, 'get', ['later'])).toEqual({ result: ['a'] });
     });
+  });
+
+  test('a request that ends in the middle of loading keys holds up no other', async () => {
+    await request('D1', 'abandonKeys');
+    expect(await request('D1', 'keyIds')).toEqual({ result: [key.kid] });
   });
 
   test.each([

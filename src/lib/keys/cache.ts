@@ -1,66 +1,85 @@
 import { BridgeError, describe } from '../protocol/errors.js';
-import { isCloudflareWorker } from '../platform/runtime.js';
+import { canShareWork } from '../platform/runtime.js';
 import type { KeySource, VerificationKey } from '../protocol/keys.js';
 
 const REFRESH_AT_SHARE = 0.8;
 const MAX_BACKOFF_MS = 30_000;
-const ABANDONED_AFTER_MS = 10_000;
 const RELOAD_BURST = 3;
 const RELOAD_EVERY_MS = 10_000;
+/** How long after its time limit a load may end, in a process that was running all the while. */
+const TIMER_SLACK_MS = 500;
 
 /** What a source needs from its surroundings. */
 export interface SourceContext {
   now(): number;
-  /** Hears of a failed load or a skipped key. */
+  /** Hears of a failed load, or a skipped or weak key. */
   warn(message: string): void;
   /** How long past their expiry the last good keys are used while loading fails. */
   staleMs: number;
 }
 
-type LoadKeys = () => Promise<{ keys: VerificationKey[]; freshMs: number }>;
+interface Loader {
+  load(): Promise<{ keys: VerificationKey[]; freshMs: number }>;
+  /** `load` rejects by itself after this long. */
+  timeoutMs: number;
+}
 
-/** Keys that are loaded from elsewhere, one load at a time, and kept through an outage. */
-export function cachedSource(name: KeySource['name'], load: LoadKeys, context: SourceContext): KeySource {
+/** Resolves with the load's error, if it failed. */
+type Attempt = Promise<BridgeError | undefined>;
+
+/** Keys that are loaded from elsewhere, and kept through an outage. Where they can, requests share one load. */
+export function cachedSource(name: KeySource['name'], loader: Loader, context: SourceContext): KeySource {
   let keys: VerificationKey[] = [];
+  let loadedAt = -Infinity;
   let refreshAt = -Infinity;
   let expiresAt = -Infinity;
-  let loading: Promise<void> | undefined;
-  let loadingSince = 0;
+  let shared: { attempt: Attempt; startedAt: number } | undefined;
   let outage: { error: BridgeError; failures: number; retryAt: number } | undefined;
   // Reloads are rationed as a leaky bucket, which is empty from this time on.
   let reloadsSettleAt = -Infinity;
 
-  async function loadOnce(): Promise<void> {
-    const startedAt = context.now();
+  // A serverless host suspends the process after a response. That cuts a load short, through no fault of the issuer.
+  const wasSuspendedSince = (startedAt: number): boolean =>
+    context.now() > startedAt + loader.timeoutMs + TIMER_SLACK_MS;
+
+  function noteOutage(error: BridgeError, failures: number): void {
+    outage = { error, failures, retryAt: context.now() + Math.min(MAX_BACKOFF_MS, 500 * 2 ** failures) };
+    const left = Math.round((expiresAt + context.staleMs - context.now()) / 1000);
+    context.warn(error.message + (left > 0 ? ` The last good keys stay in use for ${left} s more.` : ''));
+  }
+
+  async function loadOnce(startedAt: number): Attempt {
+    const failuresBefore = outage?.failures ?? 0;
     try {
-      const loaded = await load();
+      const loaded = await loader.load();
+      // Loads can overlap, and a slow one must not bring back a key that a later one saw withdrawn.
+      if (startedAt < loadedAt) return undefined;
       keys = loaded.keys;
-      refreshAt = startedAt + loaded.freshMs * REFRESH_AT_SHARE;
+      loadedAt = startedAt;
+      refreshAt = startedAt + loaded.freshMs * (canShareWork() ? REFRESH_AT_SHARE : 1);
       expiresAt = startedAt + loaded.freshMs;
       outage = undefined;
-    } catch (error) {
-      const failures = (outage?.failures ?? 0) + 1;
-      const retryAt = context.now() + Math.min(MAX_BACKOFF_MS, 500 * 2 ** failures);
-      outage = {
-        error: new BridgeError('keys_unavailable', describe(error), { cause: error }),
-        failures,
-        retryAt
-      };
-      const left = Math.round((expiresAt + context.staleMs - context.now()) / 1000);
-      context.warn(
-        outage.error.message + (left > 0 ? ` The last good keys stay in use for ${left} s more.` : '')
-      );
+      return undefined;
+    } catch (cause) {
+      const error = new BridgeError('keys_unavailable', describe(cause), { cause });
+      if (startedAt >= loadedAt && !wasSuspendedSince(startedAt)) noteOutage(error, failuresBefore + 1);
+      return error;
     }
   }
 
-  function refresh(): Promise<void> | undefined {
-    // On Workers, a load never settles if the request that began it was cancelled.
-    if (isCloudflareWorker() && context.now() > loadingSince + ABANDONED_AFTER_MS) loading = undefined;
-    if (!loading && (!outage || context.now() >= outage.retryAt)) {
-      loadingSince = context.now();
-      loading = loadOnce().finally(() => (loading = undefined));
-    }
-    return loading;
+  const underWay = (): Attempt | undefined =>
+    shared && !wasSuspendedSince(shared.startedAt) ? shared.attempt : undefined;
+
+  /** Joins a load or starts one. While it backs off from an outage, it gives that error at once. */
+  async function refresh(): Attempt {
+    const [startedAt, joined] = [context.now(), underWay()];
+    if (joined) return joined;
+    if (outage && startedAt < outage.retryAt) return outage.error;
+    const attempt = loadOnce(startedAt);
+    if (canShareWork()) shared = { attempt, startedAt };
+    const error = await attempt;
+    if (shared?.attempt === attempt) shared = undefined;
+    return error;
   }
 
   const tooOld = (): boolean => context.now() >= expiresAt + context.staleMs;
@@ -74,21 +93,20 @@ export function cachedSource(name: KeySource['name'], load: LoadKeys, context: S
       const failing = outage && context.now() < outage.retryAt + MAX_BACKOFF_MS;
       // Expired keys may have been withdrawn, so the load is awaited, unless one has just failed.
       const mustWait = context.now() >= expiresAt && (!failing || tooOld());
-      // Workers would cancel a load that went on in the background.
-      if (mustWait || isCloudflareWorker()) await refreshing;
-      if (outage && tooOld()) throw outage.error;
+      const error = mustWait || !canShareWork() ? await refreshing : undefined;
+      if (error && tooOld()) throw error;
       return keys;
     },
     async reload() {
       const now = context.now();
-      if (!loading && !outage && reloadsSettleAt - now <= (RELOAD_BURST - 1) * RELOAD_EVERY_MS) {
-        reloadsSettleAt = Math.max(now, reloadsSettleAt) + RELOAD_EVERY_MS;
-        await refresh();
-      } else {
-        await (outage ? refresh() : loading);
-      }
+      const settleAt = Math.max(now, reloadsSettleAt) + RELOAD_EVERY_MS;
+      const isRationed = !outage && !underWay();
+      if (isRationed && settleAt - now > RELOAD_BURST * RELOAD_EVERY_MS) return keys;
+      const error = await refresh();
+      // Counted at the end, so that requests which meet a new key together, and cannot share a load, count as one.
+      if (isRationed) reloadsSettleAt = Math.max(reloadsSettleAt, settleAt);
       // The token's key may be a good one that could not be fetched.
-      if (outage) throw outage.error;
+      if (error) throw error;
       return keys;
     }
   };

@@ -83,16 +83,18 @@ export function jwksSource({ url, timeoutMs, fetch }: JwksOptions, context: Sour
   }
 
   async function download(signal: AbortSignal): Promise<{ keys: VerificationKey[]; freshMs: number }> {
-    const headers = { accept: 'application/json', ...(last?.etag && { 'if-none-match': last.etag }) };
+    // Another download may end meanwhile, and a 304 speaks of the copy whose ETag was sent.
+    let copy = last;
+    const headers = { accept: 'application/json', ...(copy?.etag && { 'if-none-match': copy.etag }) };
     const response = await fetch(url, { headers, redirect: 'manual', signal });
     const cacheControl = response.headers.get('cache-control');
     if (response.status === 200) {
       const text = await readText(response, MAX_BYTES);
       if (text === undefined) throw unavailable(`is over ${MAX_BYTES} bytes.`);
-      const keys = text === last?.text ? last.keys : await readKeys(text);
+      const keys = text === copy?.text ? copy.keys : await readKeys(text);
       signal.throwIfAborted();
-      last = { keys, text, etag: response.headers.get('etag'), cacheControl: cacheControl ?? '' };
-    } else if (response.status !== 304 || !last) {
+      copy = last = { keys, text, etag: response.headers.get('etag'), cacheControl: cacheControl ?? '' };
+    } else if (response.status !== 304 || !copy) {
       const location = response.headers.get('location');
       const redirect = location === null ? '' : ` with Location ${quote(location)}`;
       throw unavailable(
@@ -100,23 +102,21 @@ export function jwksSource({ url, timeoutMs, fetch }: JwksOptions, context: Sour
       );
     }
     return {
-      keys: last.keys,
-      freshMs: freshMs(cacheControl ?? last.cacheControl, response.headers.get('age'))
+      keys: copy.keys,
+      freshMs: freshMs(cacheControl ?? copy.cacheControl, response.headers.get('age'))
     };
   }
 
-  return cachedSource(
-    'jwksUrl',
-    async () => {
-      const controller = new AbortController();
-      const late = (): Error => unavailable(`gave no answer within ${timeoutMs} ms.`);
-      try {
-        return await withDeadline(download(controller.signal), timeoutMs, late);
-      } catch (error) {
-        controller.abort();
-        throw asBridgeError(error, 'keys_unavailable', `${where} could not be fetched`);
-      }
-    },
-    context
-  );
+  async function load(): ReturnType<typeof download> {
+    const controller = new AbortController();
+    const late = (): Error => unavailable(`gave no answer within ${timeoutMs} ms.`);
+    try {
+      return await withDeadline(download(controller.signal), timeoutMs, late);
+    } catch (error) {
+      controller.abort();
+      throw asBridgeError(error, 'keys_unavailable', `${where} could not be fetched`);
+    }
+  }
+
+  return cachedSource('jwksUrl', { load, timeoutMs }, context);
 }

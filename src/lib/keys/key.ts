@@ -4,6 +4,8 @@ import type { VerificationKey } from '../protocol/keys.js';
 /** A token with no `kid` is tried against each key, so their number bounds the work that it can cause. */
 export const MAX_KEYS = 32;
 
+export type Warn = (message: string) => void;
+
 /** What may be said about any configured key. */
 export interface KeyOptions {
   /** Matched against the token's `kid`. A key without one is tried for every token. */
@@ -31,7 +33,8 @@ export function makeKey(
   }
   const expiresAtMs = expiresAt === undefined ? undefined : new Date(expiresAt).getTime();
   if (Number.isNaN(expiresAtMs)) throw invalidKey(setting, 'has an expiresAt that is not a date.');
-  const imported = new Map<string, Promise<CryptoKey>>();
+  // Finished imports only, so that no request waits for another's.
+  const imported = new Map<string, CryptoKey>();
   // EdDSA and Ed25519 are two names of one algorithm.
   const pinned = algorithm !== undefined && !algorithm.startsWith('Ed');
   return {
@@ -39,8 +42,8 @@ export function makeKey(
     kid,
     algorithms: pinned ? [algorithm] : algorithms,
     expiresAtMs,
-    forAlgorithm(name) {
-      const key = imported.get(name) ?? importKey(name);
+    async forAlgorithm(name) {
+      const key = imported.get(name) ?? (await importKey(name));
       imported.set(name, key);
       return key;
     }

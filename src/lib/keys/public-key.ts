@@ -1,8 +1,9 @@
 import { importJWK, importSPKI, importX509, type JWK } from 'jose';
 import * as z from 'zod/mini';
 import { digest } from '../platform/digest.js';
+import { describe } from '../protocol/errors.js';
 import type { VerificationKey } from '../protocol/keys.js';
-import { invalidKey, makeKey, type KeyOptions } from './key.js';
+import { invalidKey, makeKey, type KeyOptions, type Warn } from './key.js';
 import { readPem } from './pem.js';
 import { unwrap } from '../platform/text.js';
 
@@ -67,7 +68,26 @@ export function jwkKey(input: unknown, setting: string, options: KeyOptions = {}
   );
 }
 
-function jsonKeys(text: string, setting: string, options: KeyOptions): VerificationKey[] {
+/** As from a URL, a key that cannot verify, such as one for encryption, is skipped. */
+function jwksKeys(entries: unknown[], setting: string, options: KeyOptions, warn?: Warn): VerificationKey[] {
+  // It has leaked into the app's configuration, whatever it is for.
+  if (entries.some((entry) => (entry as JWK | null)?.d !== undefined)) throw privateKeyGiven(setting);
+  const keys: VerificationKey[] = [];
+  const skipped: string[] = [];
+  for (const [index, entry] of entries.entries()) {
+    try {
+      keys.push(jwkKey(entry, `keys[${index}]`, options));
+    } catch (error) {
+      skipped.push(describe(error));
+    }
+  }
+  if (!skipped.length) return keys;
+  if (!keys.length) throw invalidKey(setting, `has no key that can be used: ${skipped[0]}`);
+  warn?.(`${setting} has keys that are skipped (${skipped.length}): ${skipped[0]}`);
+  return keys;
+}
+
+function jsonKeys(text: string, setting: string, options: KeyOptions, warn?: Warn): VerificationKey[] {
   let json: { keys?: unknown };
   try {
     json = JSON.parse(text) as { keys?: unknown };
@@ -77,16 +97,18 @@ function jsonKeys(text: string, setting: string, options: KeyOptions): Verificat
       'starts like a JWK but is not valid JSON. Look for curly quotes or a stray comma.'
     );
   }
-  return (Array.isArray(json.keys) ? json.keys : [json]).map((jwk) => jwkKey(jwk, setting, options));
+  return Array.isArray(json.keys)
+    ? jwksKeys(json.keys, setting, options, warn)
+    : [jwkKey(json, setting, options)];
 }
 
 /** One entry can hold several keys: PEM blocks, or a JWKS. */
-export function publicKeys(input: PublicKey, setting: string): VerificationKey[] {
+export function publicKeys(input: PublicKey, setting: string, warn?: Warn): VerificationKey[] {
   const { key, ...options } = typeof input === 'object' && 'key' in input ? input : { key: input };
   if (typeof key !== 'string') return [jwkKey(key, setting, options)];
   if (key.length > MAX_TEXT_LENGTH) throw invalidKey(setting, `is over ${MAX_TEXT_LENGTH} characters.`);
   const text = unwrap(key);
-  if (text.startsWith('{')) return jsonKeys(text, setting, options);
+  if (text.startsWith('{')) return jsonKeys(text, setting, options, warn);
   if (text.includes('PRIVATE KEY-----')) throw privateKeyGiven(setting);
   return readPem(text, setting).map((pem) =>
     makeKey(setting, digest(pem.text), KEY_ALGORITHMS.get(pem.type) ?? [], options, (algorithm) =>

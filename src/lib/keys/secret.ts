@@ -1,7 +1,7 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { digest } from '../platform/digest.js';
 import type { VerificationKey } from '../protocol/keys.js';
-import { invalidKey, makeKey, type KeyOptions } from './key.js';
+import { invalidKey, makeKey, type KeyOptions, type Warn } from './key.js';
 import { decodeBase64 } from '../platform/text.js';
 
 const MIN_SECRET_BYTES = 32;
@@ -17,8 +17,8 @@ export function secretBytes(input: Secret): Uint8Array {
   return encoding === 'hex' ? hexToBytes(text.trim()) : decodeBase64(text);
 }
 
-export function secretKey(input: Secret, setting: string): VerificationKey {
-  const options = typeof input === 'string' ? { secret: input } : input;
+export function secretKey(input: Secret, setting: string, warn?: Warn): VerificationKey {
+  const options: Exclude<Secret, string> = typeof input === 'string' ? { secret: input } : input;
   // Anyone who has the public key could sign with it as a secret.
   if (/-----BEGIN |"kty"/.test(options.secret)) {
     throw invalidKey(
@@ -38,8 +38,16 @@ export function secretKey(input: Secret, setting: string): VerificationKey {
       `has ${bytes.length} bytes, but a shared secret needs at least ${MIN_SECRET_BYTES}. Make one with sso-bridge keygen secret.`
     );
   }
+  // RFC 7518 asks for a secret as long as the hash. Refusing a shorter one would stop apps that work.
+  function noteUse(algorithm: string): void {
+    const wanted = Number(algorithm.slice(2)) / 8;
+    if (bytes.length >= wanted) return;
+    warn?.(
+      `${setting} has ${bytes.length} bytes, but ${algorithm} asks for at least ${wanted}. Use a longer secret, or sign with HS256.`
+    );
+  }
   // Given bytes, jose would import them again for every token.
-  return makeKey(setting, digest(bytesToHex(bytes)), ['HS256', 'HS384', 'HS512'], options, (algorithm) =>
+  const key = makeKey(setting, digest(bytesToHex(bytes)), ['HS256', 'HS384', 'HS512'], options, (algorithm) =>
     crypto.subtle.importKey(
       'raw',
       new Uint8Array(bytes),
@@ -48,4 +56,6 @@ export function secretKey(input: Secret, setting: string): VerificationKey {
       ['verify']
     )
   );
+  if (options.algorithm) noteUse(options.algorithm);
+  return { ...key, noteUse };
 }

@@ -1,4 +1,5 @@
 import type * as NodeCrypto from 'node:crypto';
+import type * as NodeFs from 'node:fs';
 
 interface NodeProcess {
   env?: Record<string, string | undefined>;
@@ -13,6 +14,19 @@ export function nodeProcess(): NodeProcess | undefined {
 /** Cloudflare Workers allow no I/O outside a request, and cancel what a finished request left running. */
 export function isCloudflareWorker(): boolean {
   return (globalThis as { navigator?: Navigator }).navigator?.userAgent === 'Cloudflare-Workers';
+}
+
+/**
+ * Whether work may outlive the request that started it, or serve another request. Edge runtimes cancel a
+ * request's timers and I/O when it ends, and another request that waited for them would hang.
+ */
+export function canShareWork(): boolean {
+  return !isCloudflareWorker() && !('EdgeRuntime' in globalThis);
+}
+
+/** Node's file system, on runtimes that have one. */
+export function nodeFs(): typeof NodeFs | undefined {
+  return nodeProcess()?.getBuiltinModule?.('node:fs') as typeof NodeFs | undefined;
 }
 
 /**

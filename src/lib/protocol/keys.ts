@@ -7,6 +7,8 @@ export interface VerificationKey {
   expiresAtMs?: number;
   /** The key, imported for one of its algorithms. */
   forAlgorithm(algorithm: string): Promise<CryptoKey>;
+  /** Hears that the key has verified a token, and warns if it is too weak for that algorithm. */
+  noteUse?(algorithm: string): void;
 }
 
 /** Where an issuer's keys come from. Both methods throw `keys_unavailable`. */

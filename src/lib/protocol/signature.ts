@@ -37,6 +37,7 @@ export async function checkSignature(token: ParsedToken, issuer: Issuer, nowMs: 
         if (tried.has(key) || !named || !key.algorithms.includes(alg)) continue;
         tried.add(key);
         if (!(await verifies(token, key, alg))) continue;
+        key.noteUse?.(alg);
         if (isLive(key, nowMs)) return key.id;
         expired = `The token is signed with key ${quote(key.id)}, which is past its expiresAt.`;
       }
@@ -51,7 +52,7 @@ export async function checkSignature(token: ParsedToken, issuer: Issuer, nowMs: 
     'signature_invalid',
     expired ||
       (tried.size
-        ? `No ${alg} key of issuer "${issuer.name}" verifies the token${named}. Run sso-bridge inspect on it.`
+        ? `No ${alg} key of issuer "${issuer.name}" verifies the token${named}. The issuer and the app have different keys; sso-bridge inspect tries the usual causes.`
         : `Issuer "${issuer.name}" has no ${alg} key${named}. Add the key, unless it was revoked.`)
   );
 }

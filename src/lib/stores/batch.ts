@@ -1,14 +1,10 @@
+import { canShareWork } from '../platform/runtime.js';
+
 /** The most calls that share one query or one transaction. */
 export const MAX_BATCH_CALLS = 100;
 
 // Taken at import, so that the fake timers of an app's tests do not stop the store.
-const { setImmediate, navigator } = globalThis as Partial<typeof globalThis>;
-
-/**
- * Whether work may outlive the request that started it, or serve another request. Edge runtimes cancel a
- * request's timers and I/O when it ends, and another request that waited for them would hang.
- */
-export const canShareWork = setImmediate !== undefined && navigator?.userAgent !== 'Cloudflare-Workers';
+const { setImmediate } = globalThis as Partial<typeof globalThis>;
 
 interface Call<Input, Output> {
   input: Input;
@@ -43,7 +39,7 @@ export function batched<Input, Output>(
   return (input) =>
     new Promise((resolve, reject) => {
       waiting.push({ input, resolve, reject });
-      if (!canShareWork) sendWaiting();
-      else if (waiting.length === 1) setImmediate?.(sendWaiting);
+      if (!setImmediate || !canShareWork()) sendWaiting();
+      else if (waiting.length === 1) setImmediate(sendWaiting);
     });
 }

@@ -1,5 +1,6 @@
+import { canShareWork } from '../platform/runtime.js';
 import type { Store } from './store.js';
-import { batched, canShareWork } from './batch.js';
+import { batched } from './batch.js';
 import { refuseClient } from './clients.js';
 import { queryThrough, type PostgresClient, type Query } from './postgres-clients.js';
 import { postgresSchema } from './postgres-schema.js';
@@ -95,7 +96,7 @@ export function postgresStore(client: PostgresClient, { prefix = DEFAULT_PREFIX 
       if (isCleanUpDue(1)) {
         // Expired rows are invisible already, so a clean-up that fails can wait for the next one.
         const cleanUp = plainQuery(CLEAN, []).catch(() => undefined);
-        if (!canShareWork) await cleanUp;
+        if (!canShareWork()) await cleanUp;
       }
       return won;
     }

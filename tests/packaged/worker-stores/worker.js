@@ -2,6 +2,7 @@ import { createClient } from '@libsql/client/web';
 import { neon, neonConfig } from '@neondatabase/serverless';
 import { Redis } from '@upstash/redis/cloudflare';
 import { env } from 'cloudflare:workers';
+import { jwksSource } from '../../../src/lib/keys/jwks.ts';
 import { storeChecks } from '../../../src/lib/stores/conformance.ts';
 import { postgresStore } from '../../../src/lib/stores/postgres.ts';
 import { redisStore } from '../../../src/lib/stores/redis.ts';
@@ -18,6 +19,11 @@ const STORES = {
   Upstash: twice(() => redisStore(new Redis({ url: env.UPSTASH_URL, token: 'token' })))
 };
 
+const keys = jwksSource(
+  { url: env.JWKS_URL, timeoutMs: 3000, fetch: (url, init) => fetch(url, init) },
+  { now: () => Date.now(), warn() {}, staleMs: 0 }
+);
+
 const actions = (store, other) => ({
   check: (name) => storeChecks.find((check) => check.name === name).run(store, other),
   get: store.get,
@@ -26,6 +32,8 @@ const actions = (store, other) => ({
     void store.get(['abandoned']);
     void store.compareAndSet('abandoned', null, 'a', 60_000);
   },
+  abandonKeys: () => void keys.current(),
+  keyIds: async () => (await keys.current()).map(({ id }) => id),
   storeOnSession: () => void sqliteStore(env.DB.withSession()),
   storeOnKv: () => void sqliteStore(env.KV)
 });
