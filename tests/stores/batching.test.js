@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import pg from 'pg';
-import postgresJs from 'postgres';
+import postgresJs from 'postgres-3';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { until } from '../../scripts/lib/servers.js';
 import { postgresStore } from '../../src/lib/stores/postgres.ts';

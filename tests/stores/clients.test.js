@@ -5,6 +5,7 @@ import { drizzle as drizzleLibsql } from 'drizzle-orm/libsql';
 import { drizzle as drizzleNeon } from 'drizzle-orm/neon-http';
 import { drizzle as drizzlePg } from 'drizzle-orm/node-postgres';
 import Database from 'libsql';
+import PromiseDatabase from 'libsql/promise';
 import pg from 'pg';
 import postgresJs from 'postgres';
 import { createClient } from 'redis';
@@ -47,6 +48,7 @@ describe.each(Object.entries(STORES))('%s', (storeName, makeStore) => {
     ['Drizzle on libSQL', drizzleLibsql(CLIENTS.sqliteStore[1]), /Pass its \$client/],
     ["Prisma's methods", withMethods('$queryRaw', '$connect'), 'a Prisma client'],
     ["mysql2's methods", withMethods('query', 'execute', 'connect', 'escapeId'), 'supported Postgres client'],
+    ['libsql/promise', new PromiseDatabase(':memory:'), "from 'libsql', not 'libsql/promise'"],
     ["sqlite3's methods", withMethods('prepare', 'exec', 'parallelize'), 'a supported one to sqliteStore']
   ])('refuses %s when it is made, and says what to do', (_, client, fix) => {
     expect(() => makeStore(client)).toThrow(refusal(fix));
@@ -86,4 +88,26 @@ test.runIf(hasRedis())('an aborted Upstash request is a failure, not an answer',
   const store = redisStore(new Upstash(options));
   await expect(store.get(['key'])).rejects.toThrow('no answer');
   await expect(store.compareAndSet('key', null, 'a', 1000)).rejects.toThrow('no answer');
+});
+
+test('a SQLite wrapper that proves to answer with promises is refused, and leaves no rejection unhandled', async () => {
+  const fail = () => Promise.reject(new Error('no such table'));
+  const store = sqliteStore({ exec: fail, prepare: () => Promise.resolve({}) });
+  await expect(store.get(['key'])).rejects.toEqual(refusal('answers with promises'));
+  await expect(store.compareAndSet('key', null, 'a', 1000)).rejects.toEqual(refusal('answers with promises'));
+});
+
+test.runIf(hasRedis()).each([
+  ['lock only their keys', {}],
+  ['also run on a local stand-in, whose Redis refuses that flag', { isPlainRedis: true }]
+])("Upstash's scripts %s", async (_, options) => {
+  const { url, stop, globalLocks } = await startUpstash(options);
+  onTestFinished(stop);
+  const store = redisStore(new Upstash({ url, token: 'token' }));
+  const writes = ['a', 'b'].map((key) => store.compareAndSet(key, null, key, 60_000));
+  expect([await Promise.all(writes), await store.get(['a', 'b'])]).toEqual([
+    [true, true],
+    ['a', 'b']
+  ]);
+  expect(globalLocks()).toBe(0);
 });

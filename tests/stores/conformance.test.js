@@ -6,6 +6,7 @@ import Database from 'libsql';
 import { join } from 'node:path';
 import pg from 'pg';
 import postgresJs from 'postgres';
+import postgresJs3 from 'postgres-3';
 import { createClient, createCluster } from 'redis';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { memoryStore } from '../../src/lib/index.ts';
@@ -70,8 +71,8 @@ const SERVERS = [
     {
       Postgres: [(url) => new pg.Pool({ connectionString: url }).on('error', () => {}), 'end'],
       'postgres.js': [(url) => postgresJs(url), 'end'],
-      'postgres.js without type lookups, in camel case': [
-        (url) => postgresJs(url, { fetch_types: false, transform: postgresJs.camel }),
+      'postgres.js 3.4 without type lookups, in camel case': [
+        (url) => postgresJs3(url, { fetch_types: false, transform: postgresJs3.camel }),
         'end'
       ],
       'neon()': [(url) => neon(url)],
@@ -105,11 +106,30 @@ function describeClient(name, makeStore, server, connect, close) {
     test.for(storeChecks)('$name', ({ run }) => run(makeStore(clients[0]), makeStore(clients[1])));
 
     test('a prefix keeps apps apart, whatever it holds', async () => {
-      const [one, two] = ["a';--%:", 'b:'].map((prefix) => makeStore(clients[0], { prefix: prefix + name }));
+      const [one, two] = ["a';--%$1:", 'b:'].map((prefix) =>
+        makeStore(clients[0], { prefix: prefix + name })
+      );
       expect(await one.compareAndSet('key', null, 'one', 60_000)).toBe(true);
       expect(await two.compareAndSet('key', null, 'two', 60_000)).toBe(true);
       expect([await one.get(['key']), await two.get(['key'])]).toEqual([['one'], ['two']]);
     });
+
+    if (/^(?:node-redis|ioredis)/.test(name)) {
+      test('it tells whether any server may evict', async () => {
+        const admin = await connected(createClient({ url: server().url }));
+        const found = [];
+        for (const [maxmemory, policy] of [
+          ['1gb', 'volatile-lru'],
+          ['0', 'allkeys-lru'],
+          ['1gb', 'noeviction']
+        ]) {
+          await admin.configSet({ maxmemory, 'maxmemory-policy': policy });
+          found.push(await makeStore(clients[0]).mayEvict());
+        }
+        admin.destroy();
+        expect(found).toEqual([true, false, false]);
+      });
+    }
 
     test('empty text is a value', async () => {
       const store = makeStore(clients[0], { prefix: `${name}:` });

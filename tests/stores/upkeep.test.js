@@ -1,4 +1,6 @@
+import { createClient as createLibsqlClient } from '@libsql/client';
 import Database from 'libsql';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { createClient } from 'redis';
@@ -41,6 +43,37 @@ describe('SQLite', () => {
     wait(1);
     await write(store, 'new', 100, 1000);
     expect(database.prepare('SELECT count(*) AS count FROM sso_bridge').get().count).toBe(100);
+  });
+
+  const handle = (file) => new Database(file);
+  const remove = (file, suffixes) => suffixes.forEach((suffix) => rmSync(file + suffix, { force: true }));
+  const ALL_FILES = ['', '-wal', '-shm'];
+
+  test.each([
+    ['file', handle, ALL_FILES],
+    ['file, under @libsql/client,', (file) => createLibsqlClient({ url: `file:${file}` }), ALL_FILES],
+    ['log', handle, ['-wal', '-shm']]
+  ])(
+    'a deleted %s is an outage, so no process misses a sign-out in its successor',
+    async (_, open, suffixes) => {
+      const file = path();
+      const app = createApp({ store: sqliteStore(open(file)) });
+      const client = await app.signIn();
+      expect(await client.me()).not.toBeNull();
+      remove(file, suffixes);
+      expect((await client.json('/api/me')).code).toBe('store_unavailable');
+      expect((await app.client().json('/api/sso/health')).code).toBe('store_unavailable');
+      expect(app.log.at(-1)).toMatch(/was deleted or replaced while in use. Restart/);
+    }
+  );
+
+  test('so is a file that was replaced before the first request', async () => {
+    const file = path();
+    const idle = sqliteStore(handle(file));
+    await new Promise(setImmediate);
+    remove(file, ALL_FILES);
+    await write(sqliteStore(handle(file)), 'key', 1, 60_000);
+    await expect(idle.get(['key0'])).rejects.toThrow('was deleted or replaced');
   });
 
   test('a lock held elsewhere is waited for, without blocking the process', async () => {

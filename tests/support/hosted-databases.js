@@ -69,8 +69,20 @@ function inBase64(reply) {
   return typeof reply === 'string' && reply !== 'OK' ? Buffer.from(reply).toString('base64') : reply;
 }
 
-/** Redis behind Upstash's REST API. Read commands go to a replica that never catches up. */
-export async function startUpstash() {
+const KEY_LOCKING = /^#!lua flags=allow-key-locking\n/;
+
+/**
+ * Redis behind Upstash's REST API. Read commands go to a replica that never catches up. `globalLocks` counts the
+ * scripts for which Upstash would lock the whole database. With `isPlainRedis`, Redis gets the flag that avoids it.
+ */
+export async function startUpstash({ isPlainRedis = false } = {}) {
+  let globalLocks = 0;
+  function forRedis([name, ...args]) {
+    if (isPlainRedis || name.toLowerCase() !== 'eval') return [name, ...args];
+    if (!KEY_LOCKING.test(args[0])) globalLocks++;
+    return [name, args[0].replace(KEY_LOCKING, ''), ...args.slice(1)];
+  }
+
   const redis = await startRedis();
   const [primary, replica] = await Promise.all(
     [0, 1].map((database) => createClient({ url: redis.url, database }).connect())
@@ -79,7 +91,7 @@ export async function startUpstash() {
     const encode = request.headers['upstash-encoding'] === 'base64' ? inBase64 : (reply) => reply;
     const run = (command) =>
       (READ_COMMANDS.includes(command[0].toLowerCase()) ? replica : primary)
-        .sendCommand(command.map(String))
+        .sendCommand(forRedis(command.map(String)))
         .then(
           (reply) => ({ result: encode(reply) }),
           (error) => ({ error: error.message })
@@ -90,6 +102,7 @@ export async function startUpstash() {
   });
   return {
     url: `http://${address}`,
+    globalLocks: () => globalLocks,
     async stop() {
       close();
       primary.destroy();

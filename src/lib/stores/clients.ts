@@ -7,6 +7,18 @@ export function hasMethods(client: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof members?.[name] === 'function');
 }
 
+/** Whether a SQLite handle answers with promises. libsql/promise shows that only in what `transaction` returns. */
+export function isAsyncHandle(client: unknown): boolean {
+  if (!hasMethods(client, 'prepare', 'exec')) return false;
+  const handle = client as { prepare: unknown; transaction?(work: () => void): unknown };
+  const isLibsql = hasMethods(client, 'transaction', 'sync');
+  const method = isLibsql ? handle.transaction?.(() => {}) : handle.prepare;
+  return Object.prototype.toString.call(method) === '[object AsyncFunction]';
+}
+
+export const ASYNC_HANDLE =
+  "a SQLite handle that answers with promises. Import Database from 'libsql', not 'libsql/promise', and pass it to sqliteStore()";
+
 /** What the value seems to be, and the fix. It never quotes the value, which may hold a password. */
 function describe(client: unknown): string {
   if (client === undefined || client === null) {
@@ -25,6 +37,7 @@ function describe(client: unknown): string {
   if (hasMethods(client, 'getWithMetadata')) {
     return 'a Workers KV namespace, which has no atomic write. Use a D1 binding with sqliteStore()';
   }
+  if (isAsyncHandle(client)) return ASYNC_HANDLE;
   if (hasMethods(client, 'get', 'eval')) return 'a Redis client. Pass a supported one to redisStore()';
   if (hasMethods(client, 'prepare', 'exec') || hasMethods(client, 'executeMultiple')) {
     return 'a SQLite client. Pass a supported one to sqliteStore()';

@@ -1,3 +1,4 @@
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { hasMethods } from './clients.js';
 
 /** The part of a `pg` pool, or of Neon's `Pool`, that the store uses. */
@@ -29,15 +30,19 @@ export type Query = (sql: string, parameters: string[]) => Promise<unknown[]>;
 // mysql2, Sequelize, TypeORM and bun:sqlite have a query() too, which means something else.
 const METHODS_OF_OTHER_CLIENTS = ['escapeId', 'getDialect', 'getRepository', 'loadExtension'];
 
-const TEXT_TYPE_ID = 25;
+/** SQL for a text. It has only hex digits between its quotes, so no text can break out of them. */
+function textLiteral(text: string): string {
+  return `convert_from(decode('${bytesToHex(utf8ToBytes(text))}', 'hex'), 'UTF8')`;
+}
 
+// Given parameters, postgres.js 3 first has the server describe them. That is a second round trip, and under load
+// it hangs behind PgBouncer in transaction mode. A statement without any is sent whole.
 function postgresJsQuery(client: PostgresJs): Query {
   return async (sql, parameters) => {
-    // Without the types, postgres.js first asks the server for them. That is a second round trip, and under
-    // load it can hang behind PgBouncer in transaction mode.
-    const typed = parameters.map((value) => client.typed(value, TEXT_TYPE_ID));
-    // "Unsafe" means only that the SQL is a string. The parameters still travel apart from it.
-    return client.unsafe(sql, typed as never[], { prepare: false });
+    const whole = sql.replace(/\$(\d+)/g, (_, place: string) =>
+      textLiteral(parameters[Number(place) - 1] ?? '')
+    );
+    return client.unsafe(whole, [], { prepare: false });
   };
 }
 

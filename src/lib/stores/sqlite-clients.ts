@@ -1,4 +1,6 @@
-import { hasMethods } from './clients.js';
+import { BridgeError } from '../protocol/errors.js';
+import { ASYNC_HANDLE, hasMethods, isAsyncHandle } from './clients.js';
+import { watchFile } from './sqlite-file.js';
 
 type Parameter = string | number;
 
@@ -52,7 +54,11 @@ export interface Connection {
   read(command: Command): unknown[] | Promise<unknown[]>;
   /** Commits all the commands or none, and gives the number of rows that each changed. */
   write(commands: Command[]): number[] | Promise<number[]>;
+  /** Rejects if the database is a file that has been deleted or replaced. */
+  checkFile?(): Promise<void>;
 }
+
+const LIST_DATABASES = 'PRAGMA database_list';
 
 function handleConnection(database: SqliteDatabase): Connection {
   const statements = new Map<string, Statement>();
@@ -66,11 +72,17 @@ function handleConnection(database: SqliteDatabase): Connection {
 
   function prepared(sql: string): Statement {
     const statement = statements.get(sql) ?? database.prepare(sql);
+    // For the wrappers that isAsyncHandle cannot tell without preparing a statement.
+    if (statement instanceof Promise) {
+      statement.catch(() => {});
+      throw new BridgeError('config_invalid', `sqliteStore() got ${ASYNC_HANDLE}.`);
+    }
     statements.set(sql, statement);
     return statement;
   }
 
   return {
+    checkFile: watchFile(() => prepared(LIST_DATABASES).all(), ['-wal']),
     read({ sql, args }) {
       configure();
       return prepared(sql).all(...args);
@@ -110,6 +122,8 @@ function libsqlFileConnection(client: LibsqlClient): Connection {
   }
 
   return {
+    // Not the log: SQLite itself deletes that when the client's pool closes its last connection.
+    checkFile: watchFile(async () => (await client.execute({ sql: LIST_DATABASES, args: [] })).rows),
     async read(command) {
       await configure();
       return (await client.execute(command)).rows;
@@ -151,6 +165,6 @@ export function connectThrough(client: SqliteClient): Connection | undefined {
     return d1Connection(client as D1Binding);
   }
   // The sqlite3 package has methods of the same names, which answer through callbacks.
-  if (hasMethods(client, 'parallelize')) return undefined;
+  if (hasMethods(client, 'parallelize') || isAsyncHandle(client)) return undefined;
   return handleConnection(client as SqliteDatabase);
 }

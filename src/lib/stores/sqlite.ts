@@ -55,12 +55,17 @@ async function whenUnlocked<T>(work: () => T | Promise<T>): Promise<T> {
 
 /** Creates the table only when it proves to be missing, which saves a new instance a round trip. */
 async function withTable<T>(connection: Connection, work: () => T | Promise<T>): Promise<T> {
+  async function checked(): Promise<T> {
+    // First, so that a write which has been committed is never tried again.
+    await connection.checkFile?.();
+    return work();
+  }
   try {
-    return await whenUnlocked(work);
+    return await whenUnlocked(checked);
   } catch (error) {
     if (!NO_TABLE.test(String(error))) throw error;
     await whenUnlocked(() => connection.write(SCHEMA));
-    return whenUnlocked(work);
+    return whenUnlocked(checked);
   }
 }
 
