@@ -99,6 +99,9 @@ def get_config() -> Config:
     table = _Table("SVELTEKIT_SSO", getattr(settings, "SVELTEKIT_SSO", None), OPTIONS)
     if "PRIVATE_KEYS" in table.values and "SECRETS" in table.values:
         raise table.error("SECRETS", "cannot be set together with PRIVATE_KEYS.")
+    for name in ("PRIVATE_KEYS", "SECRETS"):
+        if name in table.values and table.values.get("ROTATE_KEYS_AFTER_DAYS") is not None:
+            raise table.error("ROTATE_KEYS_AFTER_DAYS", f"rotates generated keys only, not those in {name}.")
     return Config(
         issuer=table.text("ISSUER"),
         apps=_read_apps(table),

@@ -5,11 +5,13 @@ Generated keys form a line, ordered by ``signs_until``. The first whose time is 
 agrees on the schedule with no deploy, and has a key to sign with whatever its clock says.
 """
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 
+from django.db import DatabaseError
 from django.views.decorators.debug import sensitive_variables
 
 from ..conf import App, get_config
@@ -20,6 +22,9 @@ from ..protocol.errors import SsoError
 from ..protocol.signers import Signer
 from . import encryption
 
+logger = logging.getLogger("sveltekit_sso")
+
+DAY_SECONDS = 24 * 3600
 # An app's default clock skew of 30 seconds, and as much again for the clocks of Django's hosts.
 RETIREMENT_MARGIN_SECONDS = 60
 
@@ -78,6 +83,33 @@ def rotate() -> SigningKey:
         return _create(last.signs_until)
 
 
+def rotate_if_due(keys: list[tuple[SigningKey, str]]) -> bool:
+    """Carries out ROTATE_KEYS_AFTER_DAYS. Takes ``keys_with_states()``, and gives False if they stand."""
+    if not _rotation_is_due(keys) and not _pruning_is_due(keys):
+        return False
+    try:
+        with _locked():
+            # Another process may have done it while we waited for the lock.
+            if _rotation_is_due(keys_with_states()):
+                logger.info("Key %s is published, and will take over the signing.", rotate().kid)
+            prune()
+    except DatabaseError:
+        logger.exception("keys_unavailable: The signing key could not be rotated. It goes on signing.")
+    return True
+
+
+def _rotation_is_due(keys: list[tuple[SigningKey, str]]) -> bool:
+    days = get_config().rotate_keys_after_days
+    if days is None or not keys:
+        return False
+    last, state = keys[-1]
+    return state == "signing" and time.time() - last.signs_from >= days * DAY_SECONDS
+
+
+def _pruning_is_due(keys: list[tuple[SigningKey, str]]) -> bool:
+    return get_config().rotate_keys_after_days is not None and any(state == "expired" for _, state in keys)
+
+
 def revoke(kid: str) -> SigningKey | None:
     """Deletes a key. If it was signing, gives the replacement, which signs at once."""
     with _locked():
@@ -119,7 +151,7 @@ def reencrypt() -> int:
 
 def _schedule_with_a_key() -> list[tuple[SigningKey, str]]:
     if keys := keys_with_states():
-        return keys
+        return keys_with_states() if rotate_if_due(keys) else keys
     with _locked():
         if not SigningKey.objects.exists():
             _create(time.time())
