@@ -72,6 +72,7 @@ class Entry(models.Model):
     password_digest = models.CharField(max_length=64)
     profile_digest = models.CharField(max_length=64)
     # Every claim that was ever sent, so that an event can remove those that are gone.
+    # For an impersonator, the flags that they had, such as is_staff.
     claim_names = models.JSONField(default=list)
 
     objects = PrimaryManager["Entry"]()
@@ -104,7 +105,7 @@ class SignOut(models.Model):
 
 
 class AppLogin(models.Model):
-    """A login that has entered an app. It is kept only if the app may call as it, or if it impersonates."""
+    """A login that has entered an app, with the key of its Django session and its impersonator, if any."""
 
     sid = models.CharField(max_length=64)
     app = models.CharField(max_length=64)
@@ -147,6 +148,7 @@ class Change(models.Model):
 
     class Kind(models.TextChoices):
         USER = "user"
+        # Written by version 0.2.0, and turned into a Sweep.
         GROUP = "group"
         HASH_UPGRADE = "hash_upgrade"
         LOGOUT = "logout"
@@ -167,6 +169,69 @@ class Change(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} change of {self.key}"
+
+
+class Sweep(models.Model):
+    """
+    A change that may concern any number of users, who are gone through in batches.
+
+    Not a kind of Change: version 0.2.0, which runs beside this one in a rolling deploy, would take that up
+    whole in a request.
+    """
+
+    # In place of a group's primary key.
+    EVERYONE = ""
+
+    group = models.CharField(max_length=255, blank=True)
+    tenant_schema = models.CharField(max_length=63, blank=True)
+    occurred_at = models.FloatField()
+    has_begun = models.BooleanField(default=False)
+    # The primary key of the last user who is done.
+    cursor = models.CharField(max_length=255, blank=True)
+    worked_at = models.FloatField(default=0)
+
+    objects = PrimaryManager["Sweep"]()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"sweep of {self.group or 'everyone'}"
+
+
+class Lease(models.Model):
+    """Which thread, of all processes, is working through a backlog."""
+
+    name = models.CharField(max_length=80, primary_key=True)
+    holder = models.CharField(max_length=32, blank=True)
+    expires_at = models.FloatField(default=0)
+
+    objects = PrimaryManager["Lease"]()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"lease on {self.name}"
+
+
+class Backoff(models.Model):
+    """The last failure to deliver to an app, so that all processes share one back-off and one warning."""
+
+    app = models.CharField(max_length=64, primary_key=True)
+    # Null once the app has taken an event again.
+    failing_since = models.FloatField(null=True)
+    failed_at = models.FloatField(default=0)
+    warned_at = models.FloatField(default=0)
+    last_error = models.TextField(blank=True)
+
+    objects = PrimaryManager["Backoff"]()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"back-off of {self.app}"
 
 
 class Event(models.Model):
@@ -191,7 +256,11 @@ class Event(models.Model):
     class Meta:
         verbose_name = "undelivered event"
         default_permissions = ("view",)
-        indexes = [models.Index(fields=["app", "next_attempt_at"], name="sveltekit_sso_event_due")]
+        indexes = [
+            models.Index(
+                fields=["app", "kind", "attempts", "-next_attempt_at"], name="sveltekit_sso_event_queue"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.kind} event {self.pk} for {self.app}"

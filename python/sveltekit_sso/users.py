@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote
 
 from django.contrib.auth import get_user_model
-from django.db.models import QuerySet
+from django.db.models import ManyToManyField, Model, QuerySet
 
 from .db import tenants
 from .models import database
@@ -17,8 +18,7 @@ def all_users() -> QuerySet[Any]:
 
 
 def subject_of(pk: object) -> str:
-    # An instance keeps whatever it was given, such as a UUID without dashes.
-    return _tenant_prefix() + str(get_user_model()._meta.pk.to_python(pk))
+    return subjects_of([pk])[0]
 
 
 def belongs_to_this_tenant(subject: str) -> bool:
@@ -35,6 +35,25 @@ def matching(subject: str) -> QuerySet[Any]:
 def find(subject: str) -> Any | None:
     """The user with this subject, read anew. Not ``first()``, which takes time to add an ordering."""
     return next(iter(matching(subject)), None)
+
+
+def find_all(subjects: Iterable[str]) -> dict[str, Any]:
+    """The users that exist, by subject."""
+    prefix = _tenant_prefix()
+    pks = [subject.removeprefix(prefix) for subject in subjects if subject.startswith(prefix)]
+    return {prefix + str(user.pk): user for user in all_users().filter(pk__in=pks).order_by()}
+
+
+def subjects_of(pks: Iterable[object]) -> list[str]:
+    # An instance keeps whatever it was given, such as a UUID without dashes.
+    prefix, field = _tenant_prefix(), get_user_model()._meta.pk
+    return [prefix + str(field.to_python(pk)) for pk in pks]
+
+
+def relation(name: str, target: type[Model]) -> "ManyToManyField[Any, Any] | None":
+    """The user model's many-to-many field of this name, if it has one that leads to ``target``."""
+    fields = get_user_model()._meta.many_to_many
+    return next((f for f in fields if f.name == name and issubclass(f.related_model, target)), None)
 
 
 def digest(value: object) -> str:

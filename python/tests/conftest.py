@@ -7,13 +7,13 @@ from django.db.backends.signals import connection_created
 from django.dispatch import receiver as on_signal
 
 from sveltekit_sso.calls import app_keys
-from sveltekit_sso.events import cleanup, senders
+from sveltekit_sso.events import background, changes, cleanup, posting
 
 from .calls.caller import CALL_MIDDLEWARE, Caller
 from .support import APP, CLAIMS_CHANGE, ISSUER, LOGOUT, PASSWORD, Receiver, manage, sign_in
 
 # These need other settings, so test_variants.py runs them in processes of their own.
-collect_ignore = ["packages"]
+collect_ignore = ["packages", "neighbours"]
 
 
 @on_signal(connection_created)
@@ -47,13 +47,17 @@ def configure(db, settings, receiver):
         settings.SVELTEKIT_SSO = {"ISSUER": ISSUER, "APPS": apps, **options}
 
     configure()
-    cleanup._last_run_at.clear()
+    # As in a process that has been serving for a while. The tests of the clean-up move the clock.
+    background.note_request()
+    cleanup._last_run_at[""] = time.time()
+    changes._resumed_at.clear()
+    posting._takes_batches.clear()
     # Not the monkeypatch fixture, which some tests undo.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(senders, "under_test", lambda: False)
+        patch.setattr(background, "may_start_threads", lambda: True)
         yield configure
         receiver.may_answer.set()
-        senders.finish()
+        background.finish()
 
 
 @pytest.fixture

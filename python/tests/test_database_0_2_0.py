@@ -10,7 +10,7 @@ from django.contrib.auth.models import User
 from django.db import connection
 from django.test import Client
 
-from sveltekit_sso.events import senders
+from sveltekit_sso.events import background
 
 from .calls.caller import ENDED, outcome
 from .support import CLAIMS_CHANGE, authorize_url, ended_sids, error_in, manage, published, sign_in
@@ -42,7 +42,7 @@ def released_database(configure, tmp_path, advance):
         patch.setitem(connection.settings_dict, "NAME", str(path))
         manage("migrate")
         # Each test delivers the events itself.
-        with senders.held_back():
+        with background.held_back():
             yield
         connection.close()
 

@@ -12,8 +12,8 @@ from django.core import mail
 from django.core.cache import cache
 from django.utils.translation.template import templatize
 
-from sveltekit_sso.db.transactions import under_test
-from sveltekit_sso.events import senders
+from sveltekit_sso.db.transactions import may_start_threads, under_test
+from sveltekit_sso.events import background
 from sveltekit_sso.testing import RecordedEvent, recorded_events
 
 from .support import APP, authorize_url, manage, published
@@ -25,11 +25,11 @@ ROOT = Path(__file__).parents[1]
     "commits", [False, pytest.param(True, marks=pytest.mark.django_db(transaction=True))]
 )
 def test_a_projects_tests_record_events_and_send_none(member, entered, user, receiver, monkeypatch, commits):
-    monkeypatch.setattr(senders, "under_test", under_test)
+    monkeypatch.setattr(background, "may_start_threads", may_start_threads)
     assert recorded_events() == []
     user.groups.create(name="editors")
     member.post("/accounts/logout/")
-    senders.finish()
+    background.finish()
 
     change, logout = recorded_events()
     assert (change.kind, change.sid, change.claims["roles"]) == ("claims_change", None, ["editors"])

@@ -12,6 +12,8 @@ import pytest
 
 from .db import servers
 
+pytestmark = pytest.mark.server
+
 RACES = (
     "test_races.py",
     "variants/row_locks.py",

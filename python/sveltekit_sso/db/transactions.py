@@ -14,7 +14,7 @@ from . import tenants
 T = TypeVar("T")
 
 ATTEMPTS = 3
-MAX_KEYS_PER_DELETE = 500
+MAX_KEYS_PER_QUERY = 500
 
 
 @contextmanager
@@ -73,11 +73,25 @@ def delete_by_pk(model: type[Any], pks: Iterable[int]) -> None:
     ordered = sorted(pks)
     if not ordered:
         return
-    # Given several keys, MySQL may scan the table, and then waits for every row that is not committed yet.
-    size = 1 if connections[database()].vendor == "mysql" else MAX_KEYS_PER_DELETE
     with nullcontext() if in_transaction() else own_transaction():
-        for start in range(0, len(ordered), size):
-            model.objects.filter(pk__in=ordered[start : start + size]).delete()
+        for rows in _by_pk(model, ordered):
+            rows.delete()
+
+
+def lock_by_pk(model: type[Any], pks: Iterable[int]) -> set[int]:
+    """Gives the keys of the rows that still exist."""
+    return {
+        pk
+        for rows in _by_pk(model, sorted(pks))
+        for pk in rows.select_for_update().order_by("pk").values_list("pk", flat=True)
+    }
+
+
+def _by_pk(model: type[Any], pks: list[int]) -> Iterator[QuerySet[Any]]:
+    # Given several keys, MySQL may scan the table, and then waits for every row that is not committed yet.
+    size = 1 if connections[database()].vendor == "mysql" else MAX_KEYS_PER_QUERY
+    for start in range(0, len(pks), size):
+        yield model.objects.filter(pk__in=pks[start : start + size])
 
 
 def in_transaction() -> bool:

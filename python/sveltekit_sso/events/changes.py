@@ -1,36 +1,39 @@
 """
-Notes a change in the transaction that makes it, and turns it into events after the commit.
+Notes a change in the transaction that makes it, and has it turned into events after the commit.
 
 In the project's transaction we only ever insert rows, so we hold no lock that could deadlock with it.
 The events are made afterwards from what was committed, so their order is the order of the commits.
-A note outlives a crash, and the next sign-in, JWKS request or ``sso_deliver`` takes it up.
+A request makes those of a few users itself, and leaves more to the backlog. A note outlives a crash.
 """
 
 import logging
 import time
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
+from typing import Any
 
-from django.contrib.auth import get_user_model
-from django.contrib.auth.models import Group
 from django.db import transaction
 
 from .. import users
 from ..db import migrating, tenants
-from ..db.queries import has_rows
-from ..db.transactions import after_commit, atomically, delete_by_pk, delete_rows, reads_from_a_snapshot
-from ..models import AppLogin, Change, Entry, SignOut, database
-from . import cleanup, entries, outbox
+from ..db.leases import Turn
+from ..db.transactions import after_commit, reads_from_a_snapshot
+from ..models import Change, Entry, SignOut, Sweep, database
+from . import background, backlog, cleanup, notes, senders
 
 logger = logging.getLogger("sveltekit_sso")
 
-BATCH_SIZE = 500
-# A younger note is still being handled by the process that wrote it.
-ABANDONED_AFTER_SECONDS = 5
-MAX_ABANDONED_PER_REQUEST = 50
+MAX_USERS_IN_REQUEST = 10
+# A change to more users, or more groups, is noted as one to everyone. That takes one row.
+MAX_NOTES = 1_000
+RESUME_INTERVAL_SECONDS = 1
 
 Kind = Change.Kind
+# A Change's key and detail.
+Note = tuple[str, str]
+
+# By the tenant's schema.
+_resumed_at: dict[str, float] = {}
 
 
 def user_saved(pk: object) -> None:
@@ -40,139 +43,124 @@ def user_saved(pk: object) -> None:
     if migrating.tables_exist() and (
         reads_from_a_snapshot() or Entry.objects.filter(subject=subject).exists()
     ):
-        _note(Kind.USER, [subject])
+        _note(Kind.USER, [(subject, "")])
 
 
 def users_changed(pks: Iterable[object]) -> None:
-    if migrating.tables_exist():
-        _note(Kind.USER, map(users.subject_of, pks))
+    pks = dict.fromkeys(pks)
+    if len(pks) > MAX_NOTES:
+        everyone_changed()
+    elif pks and migrating.tables_exist():
+        _note(Kind.USER, [(subject, "") for subject in users.subjects_of(pks)])
 
 
 def groups_changed(pks: Iterable[object]) -> None:
     """The members are looked up after the commit, so that those who join meanwhile are included."""
-    if migrating.tables_exist():
-        _note(Kind.GROUP, map(str, pks))
+    groups = sorted(map(str, pks))
+    _note_sweeps([Sweep.EVERYONE] if len(groups) > MAX_NOTES else groups)
+
+
+def everyone_changed() -> None:
+    _note_sweeps([Sweep.EVERYONE])
 
 
 def hash_upgrading(subject: str, old_hash: str, new_hash: str) -> None:
     """Call it before the save, and ``user_saved()`` after it."""
-    _insert(Kind.HASH_UPGRADE, [subject], users.digest(old_hash) + users.digest(new_hash))
+    _insert(Kind.HASH_UPGRADE, [(subject, users.digest(old_hash) + users.digest(new_hash))])
 
 
 def logged_out(subject: str, sid: str) -> None:
-    if not migrating.tables_exist():
-        return
-    with transaction.atomic(database(), savepoint=False):
-        # A copy of a signed-cookie session outlives logout(), and its sid must not be used again.
-        SignOut.objects.create(subject=subject, sid=sid, occurred_at=time.time())
-        _note(Kind.LOGOUT, [subject], sid)
+    logins_ended([(subject, sid)])
+
+
+def logins_ended(logins: Iterable[tuple[str, str]]) -> None:
+    """Takes pairs of a subject and a sid."""
+    # A copy of a signed-cookie session outlives logout(), and its sid must not be used again.
+    _sign_out(Kind.LOGOUT, list(logins))
 
 
 def signed_out_everywhere(pks: Iterable[object]) -> None:
-    if not migrating.tables_exist():
-        return
-    for subjects in _batches(map(users.subject_of, pks)):
-        with transaction.atomic(database(), savepoint=False):
-            now = time.time()
-            SignOut.objects.bulk_create(SignOut(subject=subject, occurred_at=now) for subject in subjects)
-            _note(Kind.SIGN_OUT_EVERYWHERE, subjects)
+    _sign_out(Kind.SIGN_OUT_EVERYWHERE, [(subject, "") for subject in users.subjects_of(dict.fromkeys(pks))])
 
 
-def apply_for(keys: list[str]) -> None:
-    if has_rows(Change):
-        _apply(list(Change.objects.filter(key__in=keys).order_by("pk")))
+def apply_for(subjects: list[str]) -> None:
+    """Makes the events of these users' own notes."""
+    # A group's primary key can equal a subject.
+    notes.apply(list(Change.objects.filter(key__in=subjects).exclude(kind=Kind.GROUP).order_by("pk")))
 
 
 def apply_all() -> None:
-    last_pk = 0
-    while batch := list(Change.objects.filter(pk__gt=last_pk).order_by("pk")[:BATCH_SIZE]):
-        last_pk = batch[-1].pk
-        _apply(batch)
+    backlog.run_in_order()
 
 
 def resume() -> None:
-    """Takes up what a process that is gone left behind. A failure here does not fail the request."""
+    """Wakes the background threads if a process that is gone left work behind. It does none of that work."""
+    schema = tenants.schema_of_our_tables()
+    if abs(time.time() - _resumed_at.get(schema, 0)) < RESUME_INTERVAL_SECONDS:
+        return
+    _resumed_at[schema] = time.time()
     try:
-        if has_rows(Change):
-            abandoned = Change.objects.filter(occurred_at__lt=time.time() - ABANDONED_AFTER_SECONDS)
-            _apply(list(abandoned.order_by("pk")[:MAX_ABANDONED_PER_REQUEST]))
-        cleanup.run_if_due()
+        if cleanup.is_due() or backlog.has_abandoned_work():
+            after_commit(backlog.wake)
+        after_commit(partial(senders.wake_all, if_idle=False))
     except Exception:
-        logger.exception("event_undelivered: Earlier changes could not be turned into events yet.")
-    outbox.wake_senders()
+        logger.exception("event_undelivered: Earlier changes and events could not be looked for.")
 
 
-def members_of(group_pks: Iterable[object]) -> list[object]:
-    for field in get_user_model()._meta.many_to_many:
-        if field.name == "groups" and issubclass(field.related_model, Group):
-            return list(users.all_users().filter(groups__in=list(group_pks)).values_list("pk", flat=True))
-    return []
+def request_started(**kwargs: Any) -> None:
+    """A new worker takes up what the one before it left, with its first request of any kind."""
+    if background.note_request():
+        background.wake("start", _resume_at_start)
 
 
-def _note(kind: str, keys: Iterable[str], detail: str = "") -> None:
-    for batch in _batches(keys):
-        with transaction.atomic(database(), savepoint=False):
-            _insert(kind, batch, detail)
-            after_commit(partial(_apply_after_commit, batch))
+def _resume_at_start(turn: Turn) -> None:
+    if migrating.tables_exist():
+        resume()
 
 
-def _insert(kind: str, keys: list[str], detail: str) -> None:
-    common = {"kind": kind, "detail": detail, "tenant_schema": tenants.current_schema()}
-    Change.objects.bulk_create(Change(key=key, occurred_at=time.time(), **common) for key in keys)
+def _sign_out(kind: str, logins: list[Note]) -> None:
+    """Records all of them, or none."""
+    if not logins or not migrating.tables_exist():
+        return
+    with transaction.atomic(database(), savepoint=False):
+        for batch in _batches(logins):
+            now = time.time()
+            SignOut.objects.bulk_create(SignOut(subject=sub, sid=sid, occurred_at=now) for sub, sid in batch)
+        _note(kind, logins)
 
 
-def _apply_after_commit(keys: list[str]) -> None:
+def _note(kind: str, rows: list[Note]) -> None:
+    with transaction.atomic(database(), savepoint=False):
+        _insert(kind, rows)
+        if len(rows) > MAX_USERS_IN_REQUEST:
+            after_commit(backlog.wake_for_changes)
+        else:
+            after_commit(partial(_apply_after_commit, [subject for subject, _ in rows]))
+
+
+def _insert(kind: str, rows: list[Note]) -> None:
+    common = {"kind": kind, "tenant_schema": tenants.current_schema(), "occurred_at": time.time()}
+    for batch in _batches(rows):
+        Change.objects.bulk_create(Change(key=subject, detail=detail, **common) for subject, detail in batch)
+
+
+def _batches(rows: list[Note]) -> Iterator[list[Note]]:
+    return (rows[start : start + MAX_NOTES] for start in range(0, len(rows), MAX_NOTES))
+
+
+def _note_sweeps(groups: list[str]) -> None:
+    if groups and migrating.tables_exist(Sweep):
+        common = {"tenant_schema": tenants.current_schema(), "occurred_at": time.time()}
+        Sweep.objects.bulk_create(Sweep(group=group, **common) for group in groups)
+        after_commit(backlog.wake_for_changes)
+
+
+def _apply_after_commit(subjects: list[str]) -> None:
     try:
-        apply_for(keys)
-        cleanup.run_if_due()
+        apply_for(subjects)
     except Exception:
         # The project's change is committed, and its caller must not be told otherwise.
         logger.exception("event_undelivered: A change could not be turned into events yet.")
-
-
-def _apply(changes: list[Change]) -> None:
-    if not changes:
-        return
-    entered = _with_entries([change.key for change in changes])
-    for change in changes:
-        with tenants.using_schema(change.tenant_schema):
-            if change.kind == Kind.GROUP:
-                for subjects in _batches(map(users.subject_of, members_of([change.key]))):
-                    for subject in _with_entries(subjects):
-                        entries.sync(subject)
-            elif change.key not in entered:
-                continue
-            elif change.kind in (Kind.LOGOUT, Kind.SIGN_OUT_EVERYWHERE):
-                atomically(partial(_end_logins, change))
-            else:
-                entries.sync(change.key)
-    delete_by_pk(Change, (change.pk for change in changes))
-
-
-def _end_logins(change: Change) -> None:
-    # Only the process that deletes the note acts on it. A second could end a session that began since.
-    deleted, _ = Change.objects.filter(pk=change.pk).delete()
-    if not deleted:
-        return
-    for entry in entries.lock(change.key):
-        if change.kind == Kind.SIGN_OUT_EVERYWHERE:
-            entries.end(entry)
-        else:
-            # The entries and not the session say which apps: two tabs can overwrite each other's session.
-            outbox.add_logout(entry.app, change.key, change.detail)
-    if change.kind == Kind.LOGOUT:
-        delete_rows(AppLogin.objects.filter(sid=change.detail))
-
-
-def _with_entries(subjects: list[str]) -> set[str]:
-    return {
-        subject
-        for batch in _batches(subjects)
-        for subject in Entry.objects.filter(subject__in=batch).values_list("subject", flat=True)
-    }
-
-
-def _batches(keys: Iterable[str]) -> Iterator[list[str]]:
-    remaining = iter(sorted(set(keys)))
-    while batch := list(islice(remaining, BATCH_SIZE)):
-        yield batch
+        backlog.wake_for_changes()
+    if cleanup.is_due():
+        backlog.wake()

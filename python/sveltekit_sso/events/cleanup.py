@@ -6,12 +6,11 @@ from django.conf import settings
 from django.db.models import Max
 
 from ..db import tenants
-from ..db.transactions import delete_rows, in_transaction, under_test
+from ..db.transactions import delete_rows
 from ..models import AppLogin, LongNext, SignOut
 
 DAY_SECONDS = 24 * 3600
 INTERVAL_SECONDS = 3600
-MAX_BATCHES_PER_REQUEST = 10
 # An app that does not read session_expiry keeps an impersonation for a lifetime of its own.
 APP_LOGIN_MARGIN_SECONDS = 30 * DAY_SECONDS
 SIGN_OUT_EVERYWHERE_SECONDS = 365 * DAY_SECONDS
@@ -20,14 +19,18 @@ SIGN_OUT_EVERYWHERE_SECONDS = 365 * DAY_SECONDS
 _last_run_at: dict[str, float] = {}
 
 
-def run_if_due() -> None:
-    schema = tenants.schema_of_our_tables()
-    due = abs(time.time() - _last_run_at.get(schema, 0)) >= INTERVAL_SECONDS
-    if due and (under_test() or not in_transaction()):
-        _last_run_at[schema] = time.time()
-        if not any(run_one_batch() == 0 for _ in range(MAX_BATCHES_PER_REQUEST)):
-            # There is more, so the next request goes on.
-            _last_run_at[schema] = 0
+def is_due() -> bool:
+    return abs(time.time() - _last_run_at.get(tenants.schema_of_our_tables(), 0)) >= INTERVAL_SECONDS
+
+
+def step() -> bool:
+    """Runs one batch if it is time to. Gives whether there may be more."""
+    if not is_due():
+        return False
+    if run_one_batch():
+        return True
+    _last_run_at[tenants.schema_of_our_tables()] = time.time()
+    return False
 
 
 def run_one_batch() -> int:

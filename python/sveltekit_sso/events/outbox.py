@@ -1,36 +1,44 @@
 """Puts events in the outbox, in the caller's transaction, to be sent once it commits."""
 
 import time
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from ..conf import get_config
-from ..db.queries import has_rows
-from ..db.transactions import after_commit, delete_rows
+from ..db.transactions import after_commit, delete_by_pk
 from ..models import Event
 from . import senders
 
 
-def add_logout(app_name: str, subject: str, sid: str = "") -> None:
-    _add(app_name, kind=Event.Kind.LOGOUT, subject=subject, sid=sid)
+def logout(app_name: str, subject: str, sid: str = "") -> Event:
+    return Event(app=app_name, kind=Event.Kind.LOGOUT, subject=subject, sid=sid)
 
 
-def add_claims(app_name: str, subject: str, claims: dict[str, Any]) -> None:
-    # Each holds the whole profile, so only the latest matters.
-    delete_rows(Event.objects.filter(app=app_name, kind=Event.Kind.CLAIMS_CHANGE, subject=subject))
-    _add(app_name, kind=Event.Kind.CLAIMS_CHANGE, subject=subject, claims=claims)
+def claims_change(app_name: str, subject: str, claims: dict[str, Any]) -> Event:
+    return Event(app=app_name, kind=Event.Kind.CLAIMS_CHANGE, subject=subject, claims=claims)
 
 
-def wake_senders() -> None:
-    """Takes up events that a process which is gone left behind."""
-    for app in get_config().apps.values():
-        if app.events_url and has_rows(Event, "app = %s", [app.name]):
-            after_commit(partial(senders.wake, app.name))
+def add(events: Iterable[Event], queued_at: float | None = None) -> None:
+    """
+    The newest events are sent first. So a change to many users gives its own time as ``queued_at``, and
+    whatever happens while its events are being made goes ahead of them.
+    """
+    apps = {name for name, app in get_config().apps.items() if app.events_url}
+    wanted = [event for event in events if event.app in apps]
+    _drop_superseded([event for event in wanted if event.kind == Event.Kind.CLAIMS_CHANGE])
+    now = time.time()
+    for event in wanted:
+        event.occurred_at, event.next_attempt_at = now, min(queued_at or now, now)
+    Event.objects.bulk_create(wanted)
+    for name in {event.app for event in wanted}:
+        after_commit(partial(senders.wake, name))
 
 
-def _add(app_name: str, **fields: Any) -> None:
-    app = get_config().apps.get(app_name)
-    if app is not None and app.events_url is not None:
-        now = time.time()
-        Event.objects.create(app=app_name, occurred_at=now, next_attempt_at=now, **fields)
-        after_commit(partial(senders.wake, app_name))
+def _drop_superseded(changes: list[Event]) -> None:
+    """Each claims change holds the whole profile, so only the latest matters."""
+    keys = {(event.app, event.subject, event.kind) for event in changes}
+    # By subject alone. While its statistics are behind, a database could go through the app's whole backlog.
+    queued = Event.objects.filter(subject__in={event.subject for event in changes})
+    rows = queued.values_list("pk", "app", "subject", "kind")
+    delete_by_pk(Event, [row[0] for row in rows if row[1:] in keys])

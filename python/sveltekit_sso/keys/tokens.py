@@ -20,17 +20,26 @@ def sign_in_token(signer: Signer, app: App, claims: dict[str, Any]) -> str:
         # Arriving on the app's default page is better than not arriving.
         return sign_in_token(signer, app, {name: value for name, value in claims.items() if name != "next"})
     if len(token) > MAX_TOKEN_BYTES:
+        remedy = "List fewer PERMISSIONS, or use" if app.permissions else "Use"
         raise SsoError(
             "token_too_large",
             f"The token of user {claims['sub']!r} has {len(token)} bytes and {len(claims['roles'])} roles. "
-            f"The limit is {MAX_TOKEN_BYTES} bytes. Use the CLAIMS hook to send only what {app.name} needs.",
+            f"The limit is {MAX_TOKEN_BYTES} bytes. "
+            f"{remedy} the CLAIMS hook to send only what {app.name} needs.",
         )
     return token
 
 
 def event_token(signer: Signer, app: App, event: Event) -> str:
+    return signer.sign({**_envelope(app), **event_claims(event)}, "secevent+jwt")
+
+
+def batch_token(signer: Signer, app: App, events: list[Event]) -> str:
+    return signer.sign({**_envelope(app), "batch": [event_claims(event) for event in events]}, "secevent+jwt")
+
+
+def event_claims(event: Event) -> dict[str, Any]:
     claims = {
-        **_envelope(app),
         "sub": event.subject,
         "toe": event.occurred_at,
         "events": {LOGOUT: {}}
@@ -39,7 +48,7 @@ def event_token(signer: Signer, app: App, event: Event) -> str:
     }
     if event.sid:
         claims["sid"] = event.sid
-    return signer.sign(claims, "secevent+jwt")
+    return claims
 
 
 def _envelope(app: App) -> dict[str, Any]:

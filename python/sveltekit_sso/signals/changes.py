@@ -7,12 +7,13 @@ from typing import Any
 from django.apps import apps
 from django.contrib import auth
 from django.contrib.auth import hashers
-from django.contrib.auth.models import Group
+from django.contrib.auth.models import Group, Permission
+from django.core.signals import request_started
 from django.db.models import Exists, ManyToManyField, Model, signals
 
 from .. import users
 from ..db import migrating
-from ..events import changes
+from ..events import changes, sweeps
 from ..models import Entry, database
 from ..users import subject_of
 
@@ -21,6 +22,7 @@ _relations: dict[type[Model], "ManyToManyField[Any, Any]"] = {}
 
 
 def connect() -> None:
+    request_started.connect(changes.request_started)
     # Looked up once: class_prepared also fires while a test has swapped the user model or the apps.
     user_model = _user_model()
     # A proxy sends signals under its own name, and may be defined later, in an admin module.
@@ -48,6 +50,9 @@ def _watch(user_model: type[Model], sender: type[Model], **kwargs: Any) -> None:
         signals.post_save.connect(_group_saved, sender)
         signals.pre_delete.connect(_group_deleting, sender)
         signals.post_delete.connect(_group_deleted, sender)
+    elif issubclass(sender, Permission):
+        signals.post_save.connect(_permission_changed, sender)
+        signals.post_delete.connect(_permission_changed, sender)
 
 
 def _is_our_user(instance: Model, using: str) -> bool:
@@ -102,11 +107,17 @@ def _group_saved(instance: Model, created: bool, raw: bool, using: str, **kwargs
 
 def _group_deleting(instance: Model, using: str, **kwargs: Any) -> None:
     if using == database():
-        vars(instance)["_sveltekit_sso_members"] = changes.members_of([instance.pk])
+        vars(instance)["_sveltekit_sso_members"] = sweeps.members_of(instance.pk, changes.MAX_NOTES + 1)
 
 
 def _group_deleted(instance: Model, **kwargs: Any) -> None:
     changes.users_changed(vars(instance).pop("_sveltekit_sso_members", ()))
+
+
+def _permission_changed(instance: Model, using: str, raw: bool = False, **kwargs: Any) -> None:
+    """Its deletion cascades to users and groups with no signal, and a new one is every superuser's."""
+    if not raw and using == database():
+        changes.everyone_changed()
 
 
 def _relation_changed(
@@ -120,7 +131,10 @@ def _relation_changed(
             _owners_changed(field.model, [instance.pk])
     elif action == "pre_clear":
         owners = field.model._base_manager.using(using).filter(**{field.name: instance})
-        vars(instance)["_sveltekit_sso_owners"] = list(owners.values_list("pk", flat=True))
+        # One more than that stands for everyone.
+        vars(instance)["_sveltekit_sso_owners"] = list(
+            owners.order_by().values_list("pk", flat=True)[: changes.MAX_NOTES + 1]
+        )
     elif action == "post_clear":
         _owners_changed(field.model, vars(instance).pop("_sveltekit_sso_owners", ()))
     elif action.startswith("post_"):

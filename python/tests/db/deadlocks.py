@@ -11,7 +11,7 @@ from django.db import OperationalError, connection, transaction
 from django.db.models import signals
 from django.test import Client
 
-from sveltekit_sso.events import senders
+from sveltekit_sso.events import background
 from sveltekit_sso.models import Change, Event
 
 from ..support import CLAIMS_CHANGE, ended_sids, sign_in
@@ -35,7 +35,7 @@ def isolation(request, monkeypatch, caplog):
     monkeypatch.setitem(connection.settings_dict["OPTIONS"], "isolation_level", level)
     connection.close()
     yield
-    senders.finish()
+    background.finish()
     connection.close()
     # A failure of ours after the project's commit is only logged.
     assert [record.getMessage() for record in caplog.get_records("call") if record.levelname == "ERROR"] == []
@@ -58,7 +58,7 @@ def new_groups(count):
 
 def sent(receiver):
     """What the senders deliver by themselves, with no help from sso_deliver."""
-    senders.finish()
+    background.finish()
     assert not Change.objects.exists()
     assert not Event.objects.exists()
     return [receiver.next_event() for _ in range(receiver.requests.qsize())]

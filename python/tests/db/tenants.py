@@ -7,7 +7,7 @@ from django.test import Client
 from django_tenants.utils import schema_context
 
 from sveltekit_sso import checks, sign_out_everywhere
-from sveltekit_sso.events import senders
+from sveltekit_sso.events import background
 
 from ..calls.caller import ENDED, INVALID, outcome
 from ..support import CLAIMS_CHANGE, LOGOUT, PASSWORD, SECRET, authorize_url, error_in, token_in, verify
@@ -76,7 +76,7 @@ def test_a_change_that_commits_after_leaving_the_tenant_is_sent(browsers, users,
 
 def test_signing_out_one_tenants_user_leaves_the_others(browsers, users, events):
     logins = enter(browsers)
-    with schema_context("acme"), senders.held_back():
+    with schema_context("acme"), background.held_back():
         sign_out_everywhere(users["acme"])
     # sso_deliver runs in the public schema.
     assert [event["sub"] for event in events(key=SECRET)] == [logins["acme"]["sub"]]

@@ -5,7 +5,7 @@ from django.db import transaction
 from django.test import Client
 
 from sveltekit_sso import sync_users
-from sveltekit_sso.events import changes
+from sveltekit_sso.events import backlog, changes
 from sveltekit_sso.models import Entry
 
 from ..support import PASSWORD, sign_in
@@ -206,7 +206,7 @@ def test_a_sign_in_brings_older_sessions_up_to_date(member, entered, new_claims)
 
 
 def test_a_change_to_many_users_reaches_every_batch(editors, events, monkeypatch):
-    monkeypatch.setattr(changes, "BATCH_SIZE", 2)
+    monkeypatch.setattr(backlog, "BATCH_SIZE", 2)
     for number in range(5):
         client = Client()
         client.force_login(editors.user_set.create(username=f"user-{number}"))

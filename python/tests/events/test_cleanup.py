@@ -1,7 +1,9 @@
+import pytest
 from django.contrib.auth.models import User
 from django.test import Client
 
 from sveltekit_sso import sign_out_everywhere
+from sveltekit_sso.events import background
 from sveltekit_sso.models import AppLogin, Change, LongNext, SignOut
 
 from ..support import authorize_url, error_in, manage, published, sign_in
@@ -9,6 +11,7 @@ from ..support import authorize_url, error_in, manage, published, sign_in
 YEAR = 366 * 86_400
 
 
+@pytest.mark.django_db(transaction=True)
 def test_years_of_sign_outs_leave_one_row(app, advance):
     for year in range(3):
         for number in range(4):
@@ -22,6 +25,7 @@ def test_years_of_sign_outs_leave_one_row(app, advance):
                 sign_out_everywhere(user)
         advance(YEAR)
         published()
+        background.finish()
         assert [model.objects.count() for model in (SignOut, AppLogin, Change, LongNext)] == [1, 0, 0, 0]
 
 

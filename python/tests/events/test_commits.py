@@ -7,7 +7,7 @@ from django.db import OperationalError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from sveltekit_sso import sign_out_everywhere
-from sveltekit_sso.events import changes, entries
+from sveltekit_sso.events import backlog, changes, entries
 from sveltekit_sso.models import Change, Entry
 
 from ..support import CLAIMS_CHANGE, LOGOUT, PASSWORD, authorize_url, published, sign_in, token_in, verify
@@ -63,14 +63,16 @@ def test_moving_between_two_groups_that_have_access_signs_nobody_out(member, use
 
 
 def test_a_change_outlives_a_failure_after_its_commit(entered, user, receiver, monkeypatch, advance, caplog):
-    def fail(subject):
+    def fail(*args):
         raise OperationalError("The connection is lost.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(entries, "sync", fail)
+        patch.setattr(entries, "sync_first", fail)
+        # As if the process had then been killed.
+        patch.setattr(backlog, "wake_for_changes", lambda: None)
         user.delete()
     assert "event_undelivered" in caplog.text
-    advance(changes.ABANDONED_AFTER_SECONDS + 1)
+    advance(backlog.ABANDONED_AFTER_SECONDS + 1)
     published()
     assert receiver.next_event()["events"] == {LOGOUT: {}}
 
@@ -88,6 +90,6 @@ def test_a_sign_out_that_is_taken_up_late_does_not_end_a_newer_session(
 
 def test_redirect_to_app_mints_no_token_inside_the_projects_transaction(member, monkeypatch):
     monkeypatch.setitem(connection.settings_dict, "ATOMIC_REQUESTS", True)
-    monkeypatch.setattr("sveltekit_sso.shortcuts.under_test", lambda: False)
+    monkeypatch.setattr("sveltekit_sso.db.transactions.under_test", lambda: False)
     assert member.get("/go/?next=/x")["Location"] == authorize_url(next="/x")
     assert verify(token_in(member.get(authorize_url(next="/x"))))["next"] == "/x"

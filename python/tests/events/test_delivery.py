@@ -7,7 +7,7 @@ from django.core.management import CommandError
 from django.db import transaction
 
 from sveltekit_sso.conf import get_config
-from sveltekit_sso.events import changes, delivery, senders
+from sveltekit_sso.events import background, changes, delivery, posting
 from sveltekit_sso.models import Event
 
 from ..support import manage, published
@@ -58,7 +58,7 @@ def test_events_go_through_the_environments_proxy(pending, receiver, configure, 
 
 
 def test_a_frozen_app_times_out(pending, configure, monkeypatch):
-    monkeypatch.setattr(delivery, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(posting, "TIMEOUT_SECONDS", 0.05)
     with socket.create_server(("127.0.0.1", 0)) as frozen:
         configure({"EVENTS_URL": f"http://127.0.0.1:{frozen.getsockname()[1]}/"})
         with pytest.raises(CommandError, match="timed out"):
@@ -101,9 +101,8 @@ def test_events_of_an_app_that_takes_none_any_more_are_dropped(pending, configur
 def test_of_two_processes_that_read_an_event_one_sends_it(pending, receiver):
     app = get_config().apps["web"]
     receiver.answers = [503]
-    with pytest.raises(delivery.DeliveryError):
-        delivery.attempt(app, pending)
-    assert delivery.attempt(app, pending) is False
+    assert delivery.attempt(app, [pending]) == delivery.Outcome(delivered=0, failed=1)
+    assert delivery.attempt(app, [pending]) == delivery.Outcome(delivered=0, failed=0)
     assert receiver.requests.qsize() == 1
 
 
@@ -114,7 +113,7 @@ def test_a_logout_returns_while_the_app_hangs(member, entered, receiver):
     assert receiver.next_event()["sid"] == entered["sid"]
     assert Event.objects.get().last_error == ""
     receiver.may_answer.set()
-    senders.finish()
+    background.finish()
     assert not Event.objects.exists()
 
 

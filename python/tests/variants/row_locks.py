@@ -6,7 +6,7 @@ import pytest
 from django.contrib.auth.models import User
 from django.db import connection, transaction
 
-from sveltekit_sso.events import entries, senders
+from sveltekit_sso.events import background, entries
 from sveltekit_sso.models import Event
 
 from ..support import CLAIMS_CHANGE, authorize_url, published, sign_in
@@ -70,7 +70,7 @@ def test_the_later_of_two_overlapping_changes_knows_both(member, user, receiver)
     editors = user.groups.create(name="editors")
     sign_in(member)
     during(lambda: user.groups.remove(editors), lambda: User.objects.get().groups.create(name="writers"))
-    senders.finish()
+    background.finish()
     events = [receiver.next_event() for _ in range(receiver.requests.qsize())]
     latest = max(events, key=lambda event: event["toe"])
     assert latest["events"][CLAIMS_CHANGE]["claims"]["roles"] == ["writers"]

@@ -1,10 +1,14 @@
+import time
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
+from django.db.models import Q
 
 from ...conf import App, get_config
 from ...db import tenants
-from ...events import changes, cleanup, delivery, senders
+from ...db.transactions import atomically
+from ...events import background, backlog, cleanup, delivery
+from ...keys import schedule
 from ...models import Event
 
 # One failure may be that event's own. Several in a row mean that waiting out more timeouts is no use.
@@ -19,12 +23,12 @@ class Command(BaseCommand):
         dropped = delivered = left = 0
         last_error = ""
         for schema in tenants.schemas_with_our_tables():
-            with tenants.using_schema(schema), senders.held_back():
-                changes.apply_all()
+            with tenants.using_schema(schema), background.held_back():
+                dropped += Event.objects.exclude(app__in=apps).delete()[0]
+                delivered += _work_through_backlog(list(apps.values()))
                 while cleanup.run_one_batch():
                     continue
-                dropped += Event.objects.exclude(app__in=apps).delete()[0]
-                delivered += sum(_deliver(app) for app in apps.values())
+                schedule.rotate_if_due(schedule.keys_with_states())
                 if failed := Event.objects.exclude(last_error="").order_by("-next_attempt_at").first():
                     left, last_error = left + Event.objects.count(), failed.last_error
         if dropped:
@@ -34,15 +38,37 @@ class Command(BaseCommand):
             raise CommandError(f"{left} event(s) left. {last_error}")
 
 
-def _deliver(app: App) -> int:
-    delivered = failures = 0
-    for pk in Event.objects.filter(app=app.name).order_by("next_attempt_at").values_list("pk", flat=True):
-        if event := Event.objects.filter(pk=pk).first():
-            try:
-                delivered += delivery.attempt(app, event)
-                failures = 0
-            except delivery.DeliveryError as error:
-                failures += error.app_is_down
-                if failures == MAX_FAILURES_IN_A_ROW:
-                    break
-    return delivered
+def _work_through_backlog(apps: list[App]) -> int:
+    """Sends after each batch of changes, so that no logout waits for a large group."""
+    started_at = time.time()
+    atomically(
+        lambda: Event.objects.filter(next_attempt_at__gt=started_at).update(next_attempt_at=started_at)
+    )
+    senders = [_Sender(app, started_at) for app in apps]
+    while True:
+        made_more = backlog.run_one_batch()
+        sent = [sender.send_once() for sender in senders]
+        if not made_more and not any(sent):
+            return sum(sender.delivered for sender in senders)
+
+
+class _Sender:
+    """Tries each of an app's events once."""
+
+    def __init__(self, app: App, started_at: float) -> None:
+        self.app = app
+        self.started_at = started_at
+        self.delivered = 0
+        self.failures = 0
+
+    def send_once(self) -> bool:
+        """Gives False if there was nothing to try."""
+        if self.failures == MAX_FAILURES_IN_A_ROW:
+            return False
+        untried = Q(attempts=0) | Q(next_attempt_at__lte=self.started_at)
+        events = delivery.next_in_line(self.app, Event.objects.filter(untried, app=self.app.name))
+        if events:
+            outcome = delivery.attempt(self.app, events)
+            self.delivered += outcome.delivered
+            self.failures = 0 if outcome.delivered else self.failures + bool(outcome.failed)
+        return bool(events)
