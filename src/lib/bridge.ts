@@ -1,36 +1,29 @@
 import type { AuthConfig } from '@auth/core';
 import type { RequestEvent } from '@sveltejs/kit';
-import { CallCredentials } from './calls/credentials.js';
 import {
   optionsSchema,
   routingSchema,
   type BridgeOptions,
-  type CheckedOptions,
   type Requirement
 } from './config/bridge-options.js';
-import type { Env } from './config/env.js';
-import { checkKeys, resolveIssuers, type Fetch } from './config/issuers.js';
+import { checkKeys } from './config/issuers.js';
 import { parseOptions } from './config/parse.js';
-import { Reporter } from './config/reporter.js';
 import { resolveStore } from './config/store.js';
-import { boundedStore } from './stores/time-limit.js';
 import { BridgeError } from './protocol/errors.js';
-import { SpentTokens } from './stores/spent-tokens.js';
 import { isViteDev, nodeProcess } from './platform/runtime.js';
-import type { Store } from './stores/store.js';
 import { AuthJsBackend } from './sessions/authjs/backend.js';
-import type { BackendContext, BackendFactory, SessionBackend } from './sessions/backend.js';
-import { Revocations } from './sessions/revocations.js';
+import { createServices } from './services.js';
 import type { RequiredSession, Session, SessionUpdate } from './sessions/session.js';
 import * as app from './sveltekit/app-functions.js';
 import { warnOfOpenGuards } from './sveltekit/development.js';
 import { compileRules } from './sveltekit/guard/rules.js';
 import { handleRequest, type Resolve } from './sveltekit/handle.js';
-import { RequestContext, sessionCookiePath, type Services } from './sveltekit/http/context.js';
+import { RequestContext, sessionCookiePath } from './sveltekit/http/context.js';
 import { handleWhileBuilding, isBuilding } from './sveltekit/prerender.js';
 import { serveBridgeRoute } from './sveltekit/routes.js';
 import type { RedeemOptions } from './sveltekit/sign-in/redeem.js';
 import type { RevokeTarget } from './sveltekit/sign-out/revoke.js';
+import { resumeSignOuts } from './sveltekit/sign-out/unfinished.js';
 
 /** What {@link createBridge} returns. Each function also works on its own, apart from the object. */
 export interface Bridge {
@@ -56,57 +49,6 @@ export interface Bridge {
   updateSession(event: RequestEvent, update: SessionUpdate): Promise<Session | null>;
   /** Ends a user's sessions, or those of one login, on every instance. Throws a `BridgeError`. */
   revoke(target: RevokeTarget): Promise<void>;
-}
-
-function createBackend({ auth, sessions }: CheckedOptions, context: BackendContext): SessionBackend {
-  if (!sessions) return new AuthJsBackend(auth ?? {}, context);
-  if (!auth) return (sessions as BackendFactory).create(context);
-  throw new BridgeError(
-    'config_invalid',
-    `auth is Auth.js's config, but sessions are kept in ${sessions.backend}. Remove auth.`
-  );
-}
-
-function createServices(options: CheckedOptions, appStore: Store, env: Env): Services {
-  const { audience, basePath, sessionLifetimeSeconds: lifetimeSeconds, storeTimeoutMs: timeoutMs } = options;
-  const reporter = new Reporter(options.logger ?? console, options.onAudit);
-  const fetcher: Fetch = options.fetch ?? ((url, init) => fetch(url, init));
-  const issuers = resolveIssuers(options.issuers, {
-    audience,
-    fetch: fetcher,
-    now: () => Date.now(),
-    warn(issuer, message) {
-      reporter.warn(`Issuer "${issuer}": ${message}`);
-      reporter.audit('keys_warning', () => ({ issuer, message }));
-    }
-  });
-
-  const store = boundedStore(appStore, timeoutMs);
-  // A token made just before a logout can start a session for as long as it lives.
-  const tokenSeconds = Math.max(
-    ...issuers.map((issuer) => issuer.maxLifetimeSeconds + 3 * issuer.clockSkewSeconds)
-  );
-  const revocations = new Revocations(store, audience, Math.ceil((lifetimeSeconds + tokenSeconds) * 1000));
-  const policy = { revocations, audience, lifetimeSeconds, issuerNames: issuers.map(({ name }) => name) };
-  const backend = createBackend(options, { policy, store, timeoutMs, basePath, env, reporter });
-
-  return {
-    options,
-    paths: {
-      bridgePath: `${basePath}/api/sso`,
-      defaultPath: options.defaultPath ?? `${basePath}/`,
-      allowedOrigins: options.allowedOrigins
-    },
-    issuers,
-    store,
-    spentTokens: new SpentTokens(store, audience),
-    policy,
-    backend,
-    callCredentials: new CallCredentials(() => backend.secrets(), audience),
-    fetch: (url, init) => fetcher(url, init),
-    reporter,
-    secureCookies: options.auth?.useSecureCookies ?? (env.AUTH_URL?.startsWith('https:') || undefined)
-  };
 }
 
 /** The bridge during `vite build`: no secret is set, nobody is signed in, and a guarded page must not be prerendered. */
@@ -175,6 +117,7 @@ export function createBridge(options: BridgeOptions): Bridge {
     },
     async init() {
       await Promise.all([checkKeys(services.issuers), backend.init?.()]);
+      resumeSignOuts(services);
     },
     handlers: { GET: route, POST: route },
     authConfig:

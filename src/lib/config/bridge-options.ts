@@ -21,6 +21,8 @@ export interface SessionsOption {
 export interface Requirement {
   /** At least one of these roles. */
   roles?: string[];
+  /** All of these permissions, each as `app_label.codename`. */
+  permissions?: string[];
   /** At least one of these ways of logging in, such as `mfa`. */
   amr?: string[];
   /** A login at the issuer no longer ago than this. */
@@ -73,6 +75,8 @@ export interface BridgeOptions {
   allowedOrigins?: string[];
   /** The longest that a session lasts before it is renewed through the issuer. Default: 43,200 (12 hours). */
   sessionLifetimeSeconds?: number;
+  /** Gives the session cookie the `__Host-` prefix, so that no subdomain can set it. Nobody is signed out. */
+  hostOnlyCookie?: boolean;
   /** How long to wait for the store or the adapter. Default: 2,000. */
   storeTimeoutMs?: number;
   /** Returns the profile to keep, or `null` to deny the user. */
@@ -102,6 +106,7 @@ const matching = (pattern: RegExp, message?: string): z.ZodMiniString<string> =>
 
 export const requirementSchema = z.strictObject({
   roles: names,
+  permissions: names,
   amr: names,
   maxAuthAgeSeconds: z.optional(z.number().check(z.positive()))
 });
@@ -110,7 +115,7 @@ const rules = z.record(
   matching(/^(?:\*|\/[^*?#]*)$/),
   z.union(
     [z.boolean(), z.literal('silent'), requirementSchema],
-    "must be true, false, 'silent' or { roles, amr, maxAuthAgeSeconds }, with no empty list"
+    "must be true, false, 'silent' or { roles, permissions, amr, maxAuthAgeSeconds }, with no empty list"
   ),
   {
     error: (issue) =>
@@ -155,6 +160,7 @@ export const optionsSchema = z.strictObject({
   defaultPath: z.optional(matching(/^\/(?![/\\])[!-~]*$/, 'must be a path in printable ASCII')),
   allowedOrigins: z._default(z.array(origin), []),
   sessionLifetimeSeconds: wholeNumber(31_536_000, 43_200),
+  hostOnlyCookie: z._default(z.boolean(), false),
   storeTimeoutMs: wholeNumber(60_000, 2000),
   mapUser: z.optional(callable<BridgeOptions['mapUser']>()),
   onAudit: z.optional(callable<BridgeOptions['onAudit']>()),

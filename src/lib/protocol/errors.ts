@@ -41,7 +41,7 @@ const CODES = {
   issuer_outdated: [502, 'The app could not load your data.'],
   sign_out_unfinished: [
     503,
-    'You are signed out here, but the site that you log in at could not be reached.'
+    'You are signed out here, but the sign-out is not finished: the site that you log in at cannot be reached. It will finish once that site is back.'
   ],
   issuer_unavailable: [503, 'Your data is unavailable for the moment.'],
   keys_unavailable: [503, 'Sign-in is unavailable for the moment.'],

@@ -17,6 +17,7 @@ export interface ProfileFields {
   image?: string | null;
   username?: string | null;
   roles?: string[];
+  permissions?: string[] | null;
   extra?: Record<string, unknown>;
 }
 

@@ -78,6 +78,8 @@ export interface RouteRequest extends BackendRequest {
   readBody(maxBytes: number): Promise<string | undefined>;
   openSession(): Promise<OpenSession | null>;
   viewSession(): Promise<Session | null>;
+  /** The redirect that starts a sign-in at the issuer, if one has a login URL. `next` need not be safe. */
+  startSignIn?(next: string | null): Response | undefined;
   /** Ends the request's session, if it has one, and clears its cookies. */
   signOut(): Promise<void>;
 }
@@ -112,6 +114,12 @@ export interface SessionBackend {
   secrets(): string[] | Promise<string[]>;
   /** Finds what would fail the first request, for the `init` hook. */
   init?(): Promise<void>;
+  /** Whether the request's cookie, which did not open, was sealed with a secret that this instance lacks. */
+  hasUnknownSecret?(request: BackendRequest): Promise<boolean>;
+  /** For a library that the app can ask without the bridge. The function says whether it has, in this request. */
+  watchOwnApi?(request: BackendRequest): () => boolean;
+  /** The issuer has changed a user's address, and the store has the change. `verifiedEmail` is what it vouches for. */
+  emailChanged?(user: { issuer: string; subject: string }, verifiedEmail?: string): Promise<void>;
   /** The app's own sign-in page, to which guards send people. */
   readonly signInPage?: string;
   /** Lets the app's callbacks change where a sign-in ends. */
@@ -126,6 +134,8 @@ export interface BackendContext {
   /** How long to wait for the backend's database. */
   timeoutMs: number;
   basePath: string;
+  /** The option of that name. */
+  hostOnlyCookie?: boolean;
   env: Env;
   reporter: Reporter;
 }

@@ -1,4 +1,5 @@
 import type { BackendRequest, OpenSession, SessionBackend, ViewResult } from './backend.js';
+import { followLanguageCookie } from './language.js';
 import type { Session, SessionUpdate } from './session.js';
 
 /** What has been worked out for one value of the cookie. Any code may change the cookie during a request. */
@@ -6,6 +7,7 @@ interface Memo {
   cookie: string;
   opened?: Promise<OpenSession | null>;
   session?: Promise<Session | null>;
+  hasUnknownSecret?: boolean;
   /** Present when a read found the cookies out of date, and left them so. */
   updateCookies?(): void;
 }
@@ -15,15 +17,18 @@ export class CurrentSession {
   private memo?: Memo;
   private shown = false;
   private ended = false;
+  private readonly wasAskedDirectly: (() => boolean) | undefined;
 
   constructor(
     private readonly backend: SessionBackend,
     private readonly request: BackendRequest
-  ) {}
+  ) {
+    this.wasAskedDirectly = backend.watchOwnApi?.(request);
+  }
 
   /** Whether the app was given a user's session, or is waiting for one, which makes the response personal. */
   get wasShown(): boolean {
-    return this.shown;
+    return this.shown || (this.wasAskedDirectly?.() ?? false);
   }
 
   /** Whether the app has asked for the session. */
@@ -39,6 +44,11 @@ export class CurrentSession {
   /** The update of the cookies that a read left undone, unless the user has signed in or out since. */
   get pendingCookieUpdate(): (() => void) | undefined {
     return this.memo?.updateCookies && this.currentMemo().updateCookies;
+  }
+
+  /** Whether a read found a cookie that was sealed with a secret which this instance lacks. */
+  get hasUnknownSecret(): boolean {
+    return this.memo?.hasUnknownSecret ?? false;
   }
 
   get hasCookie(): boolean {
@@ -81,9 +91,11 @@ export class CurrentSession {
     // Not once the answer is known: a page that streams has sent its headers by then.
     this.shown = true;
     const opened = await this.open();
+    if (!opened) memo.hasUnknownSecret = await this.backend.hasUnknownSecret?.(this.request);
     const { session, updateCookies }: ViewResult = opened
       ? await opened.view(update)
       : { session: null, updateCookies: () => this.backend.clearCookies(this.request.cookies) };
+    if (opened?.state && session?.user) followLanguageCookie(session.user, opened.state, this.request.request);
 
     // The cookie is left alone if the user signed in or out while this was being read.
     if (!updateCookies || this.cookieValue() !== memo.cookie) return session;

@@ -30,8 +30,15 @@ export function ssoInfo({ issuer, subject, authTime, amr = [], actor }: SessionS
   return { issuer, subject, authTime, amr, ...(actor !== undefined && { actor }) };
 }
 
+interface IssuerFields {
+  /** Each is `app_label.codename`. Absent when the issuer sends none. */
+  permissions?: string[];
+  /** The language that the user chose at the issuer, such as `de` or `pt-br`. */
+  locale?: string;
+}
+
 /** The fields of `user` that come from the issuer alone. A field of the same name from `mapUser` goes over them. */
-export function issuerFields({ permissions, locale }: SessionState): Pick<User, 'permissions' | 'locale'> {
+export function issuerFields({ permissions, locale }: SessionState): IssuerFields {
   return { ...(permissions && { permissions: [...permissions] }), ...(locale && { locale }) };
 }
 
@@ -45,13 +52,10 @@ declare module '@auth/core/types' {
     /** Absent when the user did not come from an issuer. */
     sso?: SsoInfo;
   }
-  interface User {
+  // Inherited, so that an app's own fields of those names win.
+  interface User extends IssuerFields {
     username?: string;
     roles?: string[];
-    /** Each is `app_label.codename`. Absent when the issuer sends none. */
-    permissions?: string[];
-    /** The language that the user chose at the issuer, such as `de` or `pt-br`. */
-    locale?: string;
   }
 }
 

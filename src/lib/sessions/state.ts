@@ -1,3 +1,5 @@
+import { readLocale } from '../protocol/locale.js';
+import { readPermissions } from '../protocol/permissions.js';
 import { recordId } from '../stores/records.js';
 import type { VerifiedToken } from '../protocol/verify.js';
 
@@ -12,7 +14,7 @@ export interface RecordIds {
 /** What the bridge keeps with a session. The app's callbacks never see it. Times are in seconds. */
 export interface SessionState {
   v: 1;
-  /** Its `id` is kept when the same user signs in again, so that one sign-out ends the older cookies too. */
+  /** Its `id` is kept when the same user signs in again, so that one record covers the older cookies too. */
   ref: RecordIds;
   audience: string;
   issuer: string;
@@ -31,6 +33,10 @@ export interface SessionState {
   endsWithBrowser?: true;
   /** The user was asked to log in again for this session. */
   steppedUp?: true;
+  /** The store's id when the session began. Absent with `memoryStore`, and before version 0.3.0. */
+  storeId?: string;
+  /** The session began under `hostOnlyCookie`, so it counts only in a `__Host-` cookie. */
+  hostOnly?: true;
   /** What the issuer says that the user may do. Nothing in the app can change it. */
   permissions?: string[];
   /** The language that the user chose at the issuer. */
@@ -55,11 +61,13 @@ export function newState(
 ): SessionState {
   const { sub, sid, act, auth_time, amr, session_persistent } = token.claims;
   const issuer = token.issuer.name;
-  const startedAt = Date.now() / 1000;
+  const renewed = isSameUser(previous, token) ? previous : undefined;
+  // Later than the session that it replaces, even if another instance's clock started that one.
+  const startedAt = Math.max(Date.now() / 1000, (renewed?.startedAt ?? 0) + 0.001);
   return {
     v: 1,
     ref: {
-      id: previous && isSameUser(previous, token) ? previous.ref.id : crypto.randomUUID(),
+      id: renewed?.ref.id ?? crypto.randomUUID(),
       user: recordId(audience, issuer, sub),
       login: sid && recordId(audience, issuer, sid),
       actor: act && recordId(audience, issuer, act.sub)
@@ -73,6 +81,8 @@ export function newState(
     // The user did not log in during an impersonation, whatever the issuer says.
     authTime: act ? undefined : auth_time,
     amr,
+    permissions: readPermissions(token.rawClaims.permissions),
+    locale: readLocale(token.rawClaims.locale),
     startedAt,
     expiresAt: Math.floor(Math.min(startedAt + lifetimeSeconds, issuerExpiry(token, startedAt))),
     endsWithBrowser: session_persistent === false || undefined

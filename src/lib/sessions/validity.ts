@@ -15,14 +15,15 @@ export interface LatestState {
   /** A copy that has the latest `extra`, and notes which changes it holds. */
   state: SessionState;
   /** The fields to lay over the profile that the backend stored. Absent when no event changed any. */
-  changes?: Omit<ProfileFields, 'extra'>;
+  changes?: Omit<ProfileFields, 'extra' | 'permissions'>;
 }
 
 /** Whether the records revoke a session from a token issued at `issuedAt`, and started at `startedAt`. */
 export function isRevoked(records: RevocationRecords, issuedAt: number, startedAt: number): boolean {
   const endedBy = ({ loggedOutAt = -Infinity, revokedAt = -Infinity }: UserRecord = {}): boolean =>
     issuedAt <= loggedOutAt || startedAt <= revokedAt;
-  return records.signedOut || endedBy(records.user) || endedBy(records.actor);
+  const isReplaced = records.replaced?.some((one) => startedAt <= one.startedAt && Date.now() / 1000 >= one.endsAt);
+  return records.signedOut || isReplaced || endedBy(records.user) || endedBy(records.actor);
 }
 
 /** Everything that can be checked without the store. */
@@ -42,11 +43,12 @@ function withChanges(stored: SessionState, changes: ProfileChanges): LatestState
   const fields: Record<string, unknown> = {};
   for (const [field, { at, value }] of Object.entries(changes)) {
     // Two events can share a time. Fields that decide access are taken again, so that the second is not missed.
-    const decidesAccess = field === 'roles' || field === 'extra';
+    const decidesAccess = ['roles', 'permissions', 'extra'].includes(field);
     const alreadyApplied = !decidesAccess && at <= (state.applied?.[field] ?? -Infinity);
     if (at < state.issuedAt || alreadyApplied) continue;
     state.applied = { ...state.applied, [field]: at };
     if (field === 'extra') state.extra = value as SessionState['extra'];
+    else if (field === 'permissions') state.permissions = (value ?? undefined) as string[] | undefined;
     else fields[field] = value ?? undefined;
   }
   return { state, changes: fields };
@@ -65,5 +67,10 @@ export async function checkSession(
   const isComplete = known && (known.actor || !state.ref.actor);
   const records = isComplete ? known : await policy.revocations.lookUp(state.ref);
   if (isRevoked(records, state.issuedAt, state.startedAt)) return null;
+  if (state.storeId !== undefined && state.storeId !== records.storeId) {
+    // The session's sign-out may have been lost too, so only the issuer can vouch for it now.
+    policy.revocations.storeId.reportLoss(state.storeId);
+    return null;
+  }
   return records.user.changes ? withChanges(state, records.user.changes) : { state };
 }

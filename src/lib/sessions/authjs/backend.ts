@@ -18,7 +18,7 @@ import type { Session, SessionUpdate } from '../session.js';
 import { userId } from '../state.js';
 import { accountOf, Accounts } from './accounts.js';
 import { boundedAdapter } from './adapter.js';
-import { AuthJsCookie } from './cookie.js';
+import { AuthJsCookie, type CookieValue } from './cookie.js';
 import { DatabaseStrategy } from './database-strategy.js';
 import { JwtStrategy } from './jwt-strategy.js';
 import { AuthRoutes } from './routes.js';
@@ -38,6 +38,8 @@ export class AuthJsBackend implements SessionBackend {
   private readonly strategy: JwtStrategy | DatabaseStrategy;
   private readonly accounts: Accounts | undefined;
   private readonly cookie: AuthJsCookie;
+  /** Under `hostOnlyCookie`: the cookie that browsers were given before it was set. */
+  private readonly formerCookie: AuthJsCookie | undefined;
   private readonly routes: AuthRoutes;
   private readonly checkedConfig: AuthConfig;
 
@@ -51,6 +53,7 @@ export class AuthJsBackend implements SessionBackend {
         ? new DatabaseStrategy(settings, adapter)
         : new JwtStrategy(settings);
     this.cookie = new AuthJsCookie(config);
+    this.formerCookie = context.hostOnlyCookie ? new AuthJsCookie(options) : undefined;
     this.checkedConfig = stockConfig(settings, this.strategy);
     this.routes = new AuthRoutes(this.checkedConfig, this.cookie, context.env);
     this.hasStrictCookie = this.cookie.isStrict;
@@ -100,14 +103,22 @@ export class AuthJsBackend implements SessionBackend {
     if (!created) throw denied(token, 'jwt');
     // Not before now, or a refused sign-in would sign out whoever is here.
     await session.replaces?.end();
-    this.cookie.write(cookies, created);
+    this.write(cookies, created);
     await emit(this.settings, 'signIn', signIn);
     return {};
   }
 
   async open({ cookies }: BackendRequest): Promise<OpenSession | null> {
-    const opened = await this.strategy.open(this.cookie.nameIn(cookies), this.cookie.read(cookies));
-    return opened && { ...opened, view: (update) => this.view(cookies, opened, update) };
+    const held = this.heldCookie(cookies);
+    const opened = await this.strategy.open(held.nameIn(cookies), held.read(cookies));
+    if (!opened || held === this.cookie) return opened && { ...opened, view: (update) => this.view(cookies, opened, update) };
+    // A subdomain can set the former cookie, so it opens no session that began since.
+    return opened.state?.hostOnly ? null : { ...opened, view: (update) => this.viewAndMove(cookies, opened, update) };
+  }
+
+  async hasUnknownSecret({ cookies }: BackendRequest): Promise<boolean> {
+    const held = this.heldCookie(cookies);
+    return this.strategy instanceof JwtStrategy && !(await this.strategy.canDecode(held.nameIn(cookies), held.read(cookies)));
   }
 
   findRoute(pathname: string, request: Request, routeId: string | null): BackendRoute | undefined {
@@ -115,17 +126,18 @@ export class AuthJsBackend implements SessionBackend {
   }
 
   cookieValue(cookies: Cookies): string {
-    return this.cookie.read(cookies);
+    return this.cookie.read(cookies) || (this.formerCookie?.read(cookies) ?? '');
   }
 
   clearCookies(cookies: Cookies, ended?: OpenSession | null): void {
     // Another provider's session cannot be revoked, so its cookie has to go, wherever it is.
     if (ended && !ended.state) this.cookie.clearAtEveryPath(cookies);
     else this.cookie.clear(cookies);
+    this.formerCookie?.clearAtEveryPath(cookies);
   }
 
   isSessionCookie(name: string): boolean {
-    return this.cookie.matches(name);
+    return this.cookie.matches(name) || (this.formerCookie?.matches(name) ?? false);
   }
 
   secrets(): string[] {
@@ -140,18 +152,37 @@ export class AuthJsBackend implements SessionBackend {
     );
   }
 
+  private heldCookie(cookies: Cookies): AuthJsCookie {
+    return this.formerCookie && !this.cookie.read(cookies) ? this.formerCookie : this.cookie;
+  }
+
+  private write(cookies: Cookies, value: CookieValue): void {
+    this.cookie.write(cookies, value);
+    this.formerCookie?.clear(cookies);
+  }
+
+  /** A read of a session in the former cookie, which moves it to the present one. */
+  private async viewAndMove(cookies: Cookies, opened: OpenedByStrategy, update?: SessionUpdate): Promise<ViewResult> {
+    const name = this.cookie.nameIn(cookies);
+    const value = await opened.cookieNamed(name);
+    const moved = await this.strategy.open(name, value.value);
+    if (!moved) return { session: null };
+    const { session, updateCookies } = await this.view(cookies, moved, update);
+    return { session, updateCookies: updateCookies ?? (() => this.write(cookies, value)) };
+  }
+
   /** As in Auth.js, a callback that throws or returns nothing gives no session. */
   private async view(
     cookies: Cookies,
     opened: OpenedByStrategy,
     update?: SessionUpdate
   ): Promise<ViewResult> {
-    const clear = (): void => this.cookie.clear(cookies);
+    const clear = (): void => this.clearCookies(cookies);
     try {
       const shown = await opened.view(update);
       if (!shown) return { session: null, updateCookies: clear };
       const { cookie } = shown;
-      const updateCookies = cookie && ((): void => this.cookie.write(cookies, cookie));
+      const updateCookies = cookie && ((): void => this.write(cookies, cookie));
       const { jwt, session: callback } = this.settings.config.callbacks ?? {};
       if (opened.state && !jwt && !callback) return { session: shown.session, updateCookies };
       // What a callback returns goes through JSON, as in Auth.js.

@@ -2,7 +2,7 @@ import type { AuthConfig } from '@auth/core';
 import type { JWT } from '@auth/core/jwt';
 import type { Session, User } from '@auth/core/types';
 import type { AuthSettings } from './settings.js';
-import { ssoInfo } from '../session.js';
+import { issuerFields, ssoInfo } from '../session.js';
 import type { SessionState } from '../state.js';
 import { endOfSession } from './strategy.js';
 
@@ -28,7 +28,7 @@ export interface CallbackParams {
   trigger?: 'update';
 }
 
-const IDENTITY_FIELDS = new Set(['sub', 'id', 'roles', 'username', 'sso', 'ssoBridge', 'ssoRecord']);
+const IDENTITY_FIELDS = new Set(['sub', 'id', 'roles', 'permissions', 'username', 'sso', 'ssoBridge', 'ssoRecord']);
 
 export function withoutState(token: BridgedJwt): BridgedJwt {
   const copy = { ...token };
@@ -65,7 +65,7 @@ function bridgedSession(settings: AuthSettings, state: SessionState, params: Cal
   const { username, roles = [] } = params.token ?? params.user ?? {};
   const id = params.token ? params.token.sub : String(params.user?.id);
   const expires = new Date(endOfSession(settings.maxAgeSeconds, state) * 1000).toISOString();
-  return { user: { ...state.extra, id, name, email, image, username, roles }, sso: ssoInfo(state), expires };
+  return { user: { ...issuerFields(state), ...state.extra, id, name, email, image, username, roles }, sso: ssoInfo(state), expires };
 }
 
 /** Runs the app's `session` callback, on the bridge's shape for a bridged session and Auth.js's for any other. */

@@ -21,7 +21,7 @@ export class AuthJsCookie {
   private readonly customName: string | undefined;
   private readonly customAttributes: Partial<CookieAttributes>;
 
-  constructor(config: AuthConfig) {
+  constructor(config: Pick<AuthConfig, 'cookies'>) {
     const { name, options = {} } = config.cookies?.sessionToken ?? {};
     this.customName = name;
     this.customAttributes = Object.fromEntries(

@@ -76,6 +76,7 @@ export class DatabaseStrategy implements Strategy {
       state: found.session.ssoBridge,
       user: found.user,
       view: (update) => this.view(found, update),
+      cookieNamed: () => cookieFor(sessionToken, found.session.expires.valueOf() / 1000, found.session.ssoBridge),
       end: async () => emit(this.settings, 'signOut', { session: await this.remove(sessionToken) })
     };
   }

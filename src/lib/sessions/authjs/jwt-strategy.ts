@@ -56,8 +56,13 @@ export class JwtStrategy implements Strategy {
       state: token.ssoBridge,
       user: { id: token.sub, username: token.username, roles: token.roles },
       view: (update) => this.view(params, token, update),
+      cookieNamed: (name) => this.seal(name, token),
       end: () => this.end(token)
     };
+  }
+
+  async canDecode(cookieName: string, value: string): Promise<boolean> {
+    return (await this.decode({ ...this.paramsFor(cookieName), token: value })) !== null;
   }
 
   /** With the app's own `jwt.encode` if it has one. A bridged cookie never outlives its session. */

@@ -65,6 +65,11 @@ export class AuthRoutes {
     const { cookies } = route;
     const { method } = route.request;
     if (action === 'session' && method === 'GET') return Response.json(await route.viewSession());
+    if (action === 'signin' && method === 'GET' && !this.config.providers.length && !this.config.pages?.signIn) {
+      // Auth.js's page would be blank, with no provider to list.
+      const response = route.startSignIn?.(route.url.searchParams.get('callbackUrl'));
+      if (response) return response;
+    }
     // As with @auth/sveltekit, whose client sends no CSRF token. Only an OAuth provider posts from elsewhere.
     if (method === 'POST' && action !== 'callback') route.checkSameOrigin();
     const request = await withBoundedBody(route);

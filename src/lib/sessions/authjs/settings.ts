@@ -1,6 +1,7 @@
 import type { AuthConfig } from '@auth/core';
 import type { AuthOptions } from '../../config/bridge-options.js';
 import { MIN_AUTH_SECRET_LENGTH, type Env } from '../../config/env.js';
+import { digest } from '../../platform/digest.js';
 import { BridgeError } from '../../protocol/errors.js';
 import type { BackendContext } from '../backend.js';
 
@@ -41,6 +42,17 @@ function checkProviderIds(providers: AuthConfig['providers'], issuerNames: strin
   }
 }
 
+/** The app's cookie settings, with the name and attributes that the `__Host-` prefix asks for. */
+function withHostOnlyName(cookies: AuthConfig['cookies'], basePath: string): AuthConfig['cookies'] {
+  const { name, options } = cookies?.sessionToken ?? {};
+  if (name ?? options?.domain ?? options?.path) {
+    refuse('hostOnlyCookie sets the name, domain and path of the session cookie. Take them out of auth.cookies.');
+  }
+  // The prefix needs the path "/", so apps that share an origin are told apart by name.
+  const app = basePath && `-${digest(basePath).slice(0, 6)}`;
+  return { ...cookies, sessionToken: { name: `__Host-authjs${app}.session-token`, options: { ...options, secure: true } } };
+}
+
 /** Checks the `auth` option, without loading Auth.js. */
 export function resolveAuth(options: AuthOptions, context: BackendContext): AuthSettings {
   const { env, basePath, policy, reporter } = context;
@@ -48,6 +60,7 @@ export function resolveAuth(options: AuthOptions, context: BackendContext): Auth
     ...options,
     providers: options.providers ?? [],
     secret: secretsOf(options, env),
+    ...(context.hostOnlyCookie && { cookies: withHostOnlyName(options.cookies, basePath) }),
     basePath: options.basePath ?? `${basePath}/auth`
   };
   // Only providers put the host into links, and with ORIGIN set the Host header is not used.

@@ -18,6 +18,8 @@ export interface OpenedByStrategy {
   user: User;
   /** Runs the app's callbacks. `null` means that they ended the session. */
   view(update?: SessionUpdate): Promise<{ session: Session; cookie?: CookieValue } | null>;
+  /** The session's value for a cookie of another name. */
+  cookieNamed(name: string): CookieValue | Promise<CookieValue>;
   /** Ends it on the server, and tells the app's `signOut` event. */
   end(): Promise<void>;
 }

@@ -1,13 +1,15 @@
 import type { Requirement } from '../../config/bridge-options.js';
 import { BridgeError, quote } from '../../protocol/errors.js';
-import { binds, type Issuer } from '../../protocol/issuer.js';
+import type { Issuer } from '../../protocol/issuer.js';
 import type { RequiredSession, Session } from '../../sessions/session.js';
 import type { SessionState } from '../../sessions/state.js';
 import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
 import { loginLink, ownSignInPage, withQuery } from '../http/links.js';
 import { currentPage, shortenNext } from '../http/next.js';
+import { noteOutcome } from '../http/outcome.js';
 import { withDetails } from '../http/refusals.js';
 import { isPageRequest } from '../http/request-kind.js';
+import { stopLoopOfSecrets } from '../sign-in/secret-loop.js';
 import { followsSignOut } from '../sign-out/marker.js';
 
 // A session this young that still falls short came back from a login that did not help.
@@ -40,6 +42,8 @@ function signInLink(context: RequestContext, next: string): string | undefined {
 /** For a request with no session: sends a page to sign-in, and refuses anything else. */
 export function askToSignIn(context: RequestContext): { redirectTo: string } {
   const next = currentPage(context);
+  if (context.session.hasUnknownSecret && isPageRequest(context.event)) stopLoopOfSecrets(context, next);
+  noteOutcome(context, 'session_required');
   const link = isPageRequest(context.event) ? signInLink(context, next) : undefined;
   if (link) return { redirectTo: link };
   throw withDetails(new BridgeError('session_required', 'Nobody is signed in.'), { next });
@@ -48,6 +52,17 @@ export function askToSignIn(context: RequestContext): { redirectTo: string } {
 function missingRole(held: unknown, { roles }: Requirement): BridgeError | undefined {
   if (!roles || (Array.isArray(held) && roles.some((role) => held.includes(role)))) return undefined;
   return new BridgeError('role_required', `The page needs one of the roles ${quote(roles)}.`);
+}
+
+/** Asks the state and not the user, which the app's callbacks can change. */
+function missingPermission(
+  state: SessionState | undefined,
+  { permissions }: Requirement
+): BridgeError | undefined {
+  const missing = permissions?.filter((name) => !state?.permissions?.includes(name));
+  if (!missing?.length) return undefined;
+  const hint = state?.permissions ? '' : " The issuer sent none: list them in this app's PERMISSIONS.";
+  return new BridgeError('permission_required', `The page needs the permissions ${quote(missing)}.${hint}`);
 }
 
 function loginShortfall(
@@ -80,8 +95,7 @@ function loginShortfall(
   // log in as the user.
   return {
     error,
-    canStepUp:
-      !hasJustTried && (!issuer || binds(issuer) || issuer.test !== undefined) && state?.actor === undefined
+    canStepUp: !hasJustTried && (!issuer || issuer.canStepUp) && state?.actor === undefined
   };
 }
 
@@ -103,7 +117,7 @@ export async function checkAccess(context: RequestContext, requirements: Require
 
   const roles: unknown = session.user?.roles ?? (state && opened.user.roles);
   for (const requirement of requirements) {
-    const error = missingRole(roles, requirement);
+    const error = missingRole(roles, requirement) ?? missingPermission(state, requirement);
     if (error) throw refusal(error);
   }
 
@@ -111,6 +125,7 @@ export async function checkAccess(context: RequestContext, requirements: Require
   for (const requirement of requirements) {
     const shortfall = loginShortfall(state, issuer, requirement);
     if (!shortfall) continue;
+    if (shortfall.canStepUp) noteOutcome(context, 'step_up');
     const link =
       shortfall.canStepUp &&
       isPageRequest(context.event) &&

@@ -2,6 +2,7 @@
 // sent is known only from the request that began it.
 import type { RequestEvent } from '@sveltejs/kit';
 import { BridgeError } from '../../protocol/errors.js';
+import type { RequestContext } from './context.js';
 import { checkSameOrigin } from './request-kind.js';
 
 /** The request that came from outside. */
@@ -14,13 +15,19 @@ interface NodeRequest {
 
 // Adapters make this function anew for each request, and SvelteKit gives the same one to its sub-requests. If an
 // adapter shares one between requests, it names none of them.
-const byAddressFunction = new WeakMap<object, BrowserRequest | null>();
+const byAddressFunction = new WeakMap<object, RequestContext | null>();
 
 /** Call it once for each request, before the app's code can make a sub-request. */
-export function rememberBrowserRequest(event: RequestEvent): void {
+export function rememberBrowserRequest(context: RequestContext): void {
+  const { event } = context;
   const key = event.getClientAddress;
   if (event.isSubRequest || typeof key !== 'function') return;
-  byAddressFunction.set(key, byAddressFunction.has(key) ? null : event);
+  byAddressFunction.set(key, byAddressFunction.has(key) ? null : context);
+}
+
+/** For a sub-request: the context of the request that began it, if the bridge has seen that one. */
+export function outerContextOf(event: RequestEvent): RequestContext | undefined {
+  return (event.isSubRequest && byAddressFunction.get(event.getClientAddress)) || undefined;
 }
 
 /** adapter-node passes Node's request on, which serves when the bridge's hook has not seen it. */
@@ -34,7 +41,7 @@ function fromNode({ platform, url }: RequestEvent): BrowserRequest | undefined {
 
 /** The browser's request behind this one, however deep it is, or `undefined` if that cannot be known. */
 export function browserRequestOf(event: RequestEvent): BrowserRequest | undefined {
-  return event.isSubRequest ? (byAddressFunction.get(event.getClientAddress) ?? fromNode(event)) : event;
+  return event.isSubRequest ? (outerContextOf(event)?.event ?? fromNode(event)) : event;
 }
 
 /** Throws `origin_mismatch` unless the browser's request came from the app's own pages. */

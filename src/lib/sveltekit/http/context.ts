@@ -11,10 +11,10 @@ import type { BackendRequest, SessionBackend } from '../../sessions/backend.js';
 import { CurrentSession } from '../../sessions/current-session.js';
 import type { SessionState } from '../../sessions/state.js';
 import type { ValidityPolicy } from '../../sessions/validity.js';
-import { rememberBrowserRequest } from './browser-request.js';
+import { outerContextOf, rememberBrowserRequest } from './browser-request.js';
 import { RequestCookies } from './cookies.js';
 
-/** The parts of one bridge, which all requests share. `bridge.ts` makes them. */
+/** The parts of one bridge, which all requests share. `services.ts` makes them. */
 export interface Services {
   options: CheckedOptions;
   paths: NextPolicy;
@@ -30,6 +30,16 @@ export interface Services {
   secureCookies: boolean | undefined;
 }
 
+/** In a remote query, SvelteKit 3 throws for `url`, `params` and `route`. Without the hook, no other event is seen. */
+function withReadableUrl(event: RequestEvent): RequestEvent {
+  try {
+    void event.url;
+    return event;
+  } catch {
+    return { ...event, url: new URL(event.request.url), params: {}, route: { id: null } };
+  }
+}
+
 /** One request: its event, its cookies and its session. The last two are made when they are first used. */
 export class RequestContext implements BackendRequest {
   private ownCookies?: RequestCookies;
@@ -41,7 +51,13 @@ export class RequestContext implements BackendRequest {
     /** False in an app that has only the route handlers. The bridge then never sees the app's responses. */
     readonly appUsesHook: boolean
   ) {
-    rememberBrowserRequest(currentEvent);
+    this.currentEvent = withReadableUrl(currentEvent);
+    rememberBrowserRequest(this);
+  }
+
+  /** For a request that `event.fetch` made: the browser's request that began it. */
+  get parent(): RequestContext | undefined {
+    return outerContextOf(this.currentEvent);
   }
 
   get event(): RequestEvent {

@@ -15,6 +15,8 @@ export interface CallbackRequest {
   /** Why the issuer sent no token, and the nonce of the sign-in that this answers. */
   error: string | null;
   nonce: string | null;
+  /** With `access_denied`: the user was refused, as opposed to something having failed. */
+  isUserDenied: boolean;
   /** The user has agreed to replace another user's session. */
   confirmed: boolean;
   expectsFragment: boolean;
@@ -41,6 +43,7 @@ export async function readCallbackRequest(event: RequestEvent, issuers: Issuer[]
     next: first(names.next),
     error: parameters.get('error'),
     nonce: parameters.get('nonce'),
+    isUserDenied: parameters.get('error_reason') === 'user_denied',
     confirmed: isOwnPost && parameters.get('confirm') === 'switch',
     expectsFragment: parameters.get('via') === 'fragment'
   };

@@ -5,7 +5,9 @@ import { verifySignIn, type VerifiedToken } from '../../protocol/verify.js';
 import { MAX_COOKIE_BYTES } from '../../sessions/backend.js';
 import { isSameUser } from '../../sessions/state.js';
 import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
-import { checkedNext, readNext, takeNext } from '../http/next.js';
+import { loginLink } from '../http/links.js';
+import { issuerLogoutUrl } from '../http/logout-link.js';
+import { checkedNext, readNext, shortenNext, takeNext } from '../http/next.js';
 import { confirmationPage } from '../http/pages.js';
 import { withDetails } from '../http/refusals.js';
 import { isTopLevel, wantsJson } from '../http/request-kind.js';
@@ -15,11 +17,12 @@ import { readCallbackRequest, relayResponse, type CallbackRequest } from './call
 import { redeemToken, userIn } from './redeem.js';
 import { cancelRenewal } from './renewal-schedule.js';
 import { forgetRestarts, restartLink } from './restart.js';
+import { noteSilentSignIn } from './silent.js';
 
 // Of nginx's 4 KiB for a response's headers, this much is left for the session cookie and the Location together.
 const MAX_COOKIE_AND_LOCATION_BYTES = 2900;
 
-/** The issuer says that nobody is logged in there. If this browser really asked, its session here is over too. */
+/** The issuer has no login for this app. If this browser really asked, its session here is over too. */
 async function endSessionWithoutLogin(context: RequestContext, nonce: string | null): Promise<void> {
   const { cookies, event, services } = context;
   // The issuer sees no cookie from a frame or an image on another site, so it would say so of any user.
@@ -40,14 +43,24 @@ async function continueWithoutToken(
   callback: CallbackRequest,
   next: string
 ): Promise<Response> {
-  if (callback.error === 'login_required') await endSessionWithoutLogin(context, callback.nonce);
-  else if (callback.error !== 'access_denied') {
+  if (callback.error !== 'login_required' && callback.error !== 'access_denied') {
     throw new BridgeError(
       'token_missing',
       `The issuer sent the error ${quote(callback.error)} and no token.`
     );
   }
+  if (callback.error === 'login_required' || callback.isUserDenied)
+    await endSessionWithoutLogin(context, callback.nonce);
+  // The round trip may have changed Django's session cookie, which is no reason to ask again.
+  if (context.cookies.getOwn('silent') !== undefined) noteSilentSignIn(context.cookies);
   return seeOther(context.event, takeNext(context, next));
+}
+
+/** Has the issuer end a login that the user signed out of here, and then starts the sign-in again. */
+function logoutFirst(context: RequestContext, { issuer, claims }: VerifiedToken, next: string): string {
+  const wasSilent = findBinding(context.cookies, issuer, claims.nonce)?.prompt === 'none';
+  const again = wasSilent ? undefined : loginLink(context, { issuer: issuer.name, next });
+  return issuerLogoutUrl(context, issuer, claims.sid, again ?? shortenNext(context, next));
 }
 
 /** Goes on without an error wherever a person can be helped past a refusal. */
@@ -70,6 +83,9 @@ async function recover(
       return seeOther(event, takeNext(context, fields.next));
   }
   if (wantsJson(event)) throw error;
+
+  if (error.code === 'sign_out_unfinished' && issuer.logoutUrl)
+    return seeOther(event, logoutFirst(context, token, fields.next));
 
   const restart = (isStale || isUnbound) && binds(issuer) && restartLink(context, issuer.name, fields.next);
   if (restart) {

@@ -1,5 +1,5 @@
 import type { AuditDetails } from '../../config/reporter.js';
-import { BridgeError, quote } from '../../protocol/errors.js';
+import { BridgeError } from '../../protocol/errors.js';
 import { binds } from '../../protocol/issuer.js';
 import { toProfile, type Profile } from '../../protocol/profile.js';
 import { expiry } from '../../protocol/times.js';
@@ -11,6 +11,7 @@ import { isRevoked } from '../../sessions/validity.js';
 import { subjectOf, type RequestContext, type Services } from '../http/context.js';
 import { frameHint } from '../http/request-kind.js';
 import { findBinding, type Binding } from './binding.js';
+import { checkOrigin } from './own-origin.js';
 import { scheduleRenewal } from './renewal-schedule.js';
 
 const REMEMBER_ISSUER_SECONDS = 31_536_000;
@@ -35,15 +36,6 @@ function replayed(): BridgeError {
   );
 }
 
-/** Origins of one app share an audience, so a token for a preview names the origin that it was sent to. */
-function checkOrigin({ claims }: VerifiedToken, origin: string): void {
-  if (claims.sso_origin === undefined || claims.sso_origin === origin) return;
-  throw new BridgeError(
-    'audience_mismatch',
-    `The token is for the origin ${quote(claims.sso_origin)}, but this app is at ${quote(origin)}.`
-  );
-}
-
 /** Refuses a token that this browser did not ask for, unless that is allowed and replaces nobody's session. */
 async function checkUnboundToken(
   { services: { spentTokens }, event }: RequestContext,
@@ -52,7 +44,7 @@ async function checkUnboundToken(
   options: RedeemOptions
 ): Promise<void> {
   const mustBeBound = binds(token.issuer) && !options.allowUnsolicited;
-  const maySwitch = options.allowAccountSwitch || token.issuer.test !== undefined;
+  const maySwitch = options.allowAccountSwitch || token.issuer.allowAccountSwitch;
   const mustBeConfirmed = previous && !isSameUser(previous.state, token) && !maySwitch;
   if (!mustBeBound && !mustBeConfirmed) return;
 
@@ -83,15 +75,18 @@ function checkLoggedInAgain({ claims, issuer }: VerifiedToken, binding: Binding)
   );
 }
 
-/** Spends the token, and in the same round trip makes sure that its login has not ended since it was issued. */
+/**
+ * Spends the token, and in the same round trip makes sure that its login has not ended since it was issued.
+ * Returns the store's id.
+ */
 async function spendToken(
   { spentTokens, policy }: Services,
   token: VerifiedToken,
   state: SessionState
-): Promise<void> {
+): Promise<string | undefined> {
   const [isFirstUse, records] = await Promise.all([
     spentTokens.spend(token, Date.now()),
-    policy.revocations.lookUp(state.ref)
+    policy.revocations.lookUpForSignIn(state.ref)
   ]);
   if (!isFirstUse) throw replayed();
   // A slow store could otherwise let a replay through just as the record of the first use expires.
@@ -103,12 +98,19 @@ async function spendToken(
       'The issuer ended this login, or all of this user, after making the token.'
     );
   }
+  if (records.wasSignedOutHere) {
+    throw new BridgeError(
+      'sign_out_unfinished',
+      'The user signed out of this login here, and the issuer has not heard yet.'
+    );
+  }
   if (state.expiresAt <= state.startedAt) {
     throw new BridgeError(
       'session_ended',
       "The token's session_expiry has passed. If it is new, check both clocks."
     );
   }
+  return records.storeId;
 }
 
 async function profileOf({ options }: Services, token: VerifiedToken): Promise<Profile> {
@@ -132,7 +134,7 @@ export async function redeemToken(
 ): Promise<{ divertedTo?: string }> {
   const { services, cookies } = context;
   if (token.expired) throw token.expired;
-  checkOrigin(token, context.url.origin);
+  checkOrigin(token, context.url);
 
   const previous = await context.session.open();
   const binding = findBinding(cookies, token.issuer, token.claims.nonce);
@@ -141,7 +143,8 @@ export async function redeemToken(
 
   const state = newState(token, services.policy, previous?.state);
   if (binding?.prompt === 'login') state.steppedUp = true;
-  await spendToken(services, token, state);
+  if (services.options.hostOnlyCookie) state.hostOnly = true;
+  state.storeId = await spendToken(services, token, state);
   if (binding) cookies.clearOwn(binding.cookieName);
 
   const profile = await profileOf(services, token);
@@ -149,6 +152,8 @@ export async function redeemToken(
   const replaces = isSameSession ? null : previous;
   const started = await services.backend.start(context, { token, profile, state, replaces, maxCookieBytes });
   if (started.divertedTo !== undefined) return started;
+
+  if (isSameSession && previous?.state) await services.policy.revocations.endReplaced(previous.state);
 
   const isRenewal = isSameSession && binding?.prompt === 'none';
   scheduleRenewal(cookies, token, state, isRenewal ? previous?.state : undefined);

@@ -8,7 +8,7 @@ import { seeOther } from '../http/responses.js';
 import { bind } from './binding.js';
 import { postponeRenewal } from './renewal-schedule.js';
 import { forgetRestarts } from './restart.js';
-import { pauseSilentSignIn, withSilentSignInPaused } from './silent.js';
+import { noteSilentSignIn, withSilentSignInPaused } from './silent.js';
 
 /** `GET /api/sso/login`: binds a new sign-in to this browser, and sends the browser to the issuer. */
 export function startSignIn(context: RequestContext): Response {
@@ -44,11 +44,11 @@ export function startSignIn(context: RequestContext): Response {
   }
 
   if (prompt === 'none' && query.has('renew')) postponeRenewal(cookies);
-  else if (prompt === 'none') pauseSilentSignIn(cookies);
-  if (issuer.test?.serveLogin) {
+  else if (prompt === 'none') noteSilentSignIn(cookies);
+  if (issuer.serveLogin) {
     const { bridgePath } = context.services.paths;
     const request = { url: event.url, bridgePath, issuer: issuer.name, next };
-    return issuer.test.serveLogin({ ...request, bind: () => bind(cookies, issuer) });
+    return issuer.serveLogin({ ...request, bind: () => bind(cookies, issuer) });
   }
   const parameters = {
     aud: issuer.audience,

@@ -1,5 +1,6 @@
 import type { AuditDetails } from '../../config/reporter.js';
 import type { VerifiedEvent } from '../../protocol/events.js';
+import { readPermissions } from '../../protocol/permissions.js';
 import { FIELD_CLAIMS, toFields, toProfile, type ProfileFields } from '../../protocol/profile.js';
 import { mapUser } from '../../sessions/map-user.js';
 import type { RequestContext, Services } from '../http/context.js';
@@ -26,7 +27,12 @@ async function changedFields(
     const mapped = JSON.stringify(after[field]) !== JSON.stringify(before[field]);
     if (mapped || claim in rawClaims) fields[field] = after[field] ?? null;
   }
+  if ('permissions' in rawClaims) fields.permissions = readPermissions(rawClaims.permissions) ?? null;
   return fields;
+}
+
+function verifiedEmail({ email, email_verified }: Record<string, unknown>): string | undefined {
+  return (email_verified === true || email_verified === 'true') && typeof email === 'string' ? email : undefined;
 }
 
 /** Stores what a verified event says. */
@@ -47,6 +53,9 @@ export async function applyEvent(
     const fields = await changedFields(context.services, issuer, subject, change);
     if (fields) await revocations.changeProfile(issuer, subject, fields, happenedAt);
     else await revocations.endUser(issuer, subject, 'loggedOutAt', happenedAt);
+    if (fields && 'email' in fields) {
+      await context.services.backend.emailChanged?.({ issuer, subject }, verifiedEmail(change.rawClaims));
+    }
     context.audit(fields ? 'claims_changed' : 'revoked', user);
   }
 }

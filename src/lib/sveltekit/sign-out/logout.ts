@@ -1,16 +1,23 @@
+import { djangoViewUrl } from '../../config/django-issuer.js';
 import { BridgeError } from '../../protocol/errors.js';
 import type { Issuer } from '../../protocol/issuer.js';
 import type { OpenSession } from '../../sessions/backend.js';
+import type { SessionState } from '../../sessions/state.js';
 import { readParameters } from '../http/body.js';
 import { checkBrowserOrigin } from '../http/browser-request.js';
 import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
-import { chooseIssuer, loginLink, originParameter, withQuery } from '../http/links.js';
+import { chooseIssuer, loginLink, withQuery } from '../http/links.js';
+import { issuerLogoutUrl } from '../http/logout-link.js';
 import { checkedNext, shortenNext } from '../http/next.js';
+import { noteOutcome } from '../http/outcome.js';
 import { signedOutPage, signOutPage } from '../http/pages.js';
+import { withDetails } from '../http/refusals.js';
 import { html, seeOther } from '../http/responses.js';
 import { cancelRenewal } from '../sign-in/renewal-schedule.js';
 import { pauseSilentSignIn } from '../sign-in/silent.js';
 import { markSignedOut } from './marker.js';
+import { isDown } from './outage.js';
+import { finishLater, finishUnlessHeardOf } from './unfinished.js';
 
 interface SignOutOptions {
   next?: string | null;
@@ -21,24 +28,31 @@ interface SignOutOptions {
 /** Ends the session in this app alone, and returns it. */
 export async function endSession(context: RequestContext): Promise<OpenSession | null> {
   const ended = await context.session.end();
+  noteOutcome(context, 'signed_out');
   cancelRenewal(context.cookies);
   if (ended) context.audit('sign_out', subjectOf(ended.state));
   return ended;
 }
 
-function issuerLogoutUrl(
+/** Makes sure that Django's login ends even if the browser never gets there. Says whether Django is known to be down. */
+async function noteSignOut(
   context: RequestContext,
   issuer: Issuer,
-  sid?: string | null,
-  next?: string
-): string {
-  const fields = {
-    aud: issuer.audience,
-    sid,
-    [issuer.nextParameter]: next,
-    origin: originParameter(context)
-  };
-  return withQuery(issuer.logoutUrl ?? '', fields);
+  state: SessionState | undefined
+): Promise<boolean> {
+  // Only of Django is it known that a logout ends the `sid` for good.
+  if (!djangoViewUrl(issuer, 'logout/')) return false;
+  const { services } = context;
+  const [down] = await Promise.all([
+    isDown(services, issuer),
+    state && services.policy.revocations.noteSignOut(state)
+  ]);
+  if (state?.sid) {
+    const signOut = { issuer: issuer.name, subject: state.subject, sid: state.sid };
+    if (down === false) finishUnlessHeardOf(services, signOut);
+    else await finishLater(services, signOut);
+  }
+  return down === true;
 }
 
 /** A sign-out: ends the session here, and returns the URL that ends the login at the issuer too. */
@@ -57,8 +71,10 @@ export async function signOut(context: RequestContext, options: SignOutOptions):
   pauseSilentSignIn(cookies);
   const sid = ended?.state?.sid;
   const next = options.next ? shortenNext(context, destination) : undefined;
-  if (!options.stayOnOrigin) return issuerLogoutUrl(context, issuer, sid, next);
-  return withQuery(`${services.paths.bridgePath}/logout/issuer`, { issuer: issuer.name, sid, next });
+  const unfinished = await noteSignOut(context, issuer, ended?.state);
+  if (!options.stayOnOrigin && !unfinished) return issuerLogoutUrl(context, issuer, sid, next);
+  const fields = { issuer: issuer.name, sid, next, unfinished: unfinished ? '1' : undefined };
+  return withQuery(`${services.paths.bridgePath}/logout/issuer`, fields);
 }
 
 /** `POST /api/sso/logout`. A `GET` only offers the button. */
@@ -73,11 +89,18 @@ export async function logoutRoute(context: RequestContext): Promise<Response> {
 }
 
 /** `GET /api/sso/logout/issuer`. It only redirects, and the issuer asks the user unless `sid` is their login's. */
-export function issuerLogoutRoute(context: RequestContext): Response {
+export async function issuerLogoutRoute(context: RequestContext): Promise<Response> {
   const query = context.url.searchParams;
   const issuer = chooseIssuer(context, query.get('issuer'));
   if (!issuer?.logoutUrl)
     throw new BridgeError('request_invalid', 'The link names no issuer that has a logoutUrl.');
+  if (query.has('unfinished') && (await isDown(context.services, issuer))) {
+    const error = new BridgeError(
+      'sign_out_unfinished',
+      `Issuer "${issuer.name}" is down. It is told of the sign-out once it is back.`
+    );
+    throw withDetails(error, { retryUrl: context.url.pathname + context.url.search });
+  }
   const next = query.has('next') ? shortenNext(context, checkedNext(context, query.get('next'))) : undefined;
   return seeOther(context.event, issuerLogoutUrl(context, issuer, query.get('sid')?.slice(0, 255), next));
 }
