@@ -1,6 +1,6 @@
 // The claims that tie a session to the login at the issuer.
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { APP, COOKIE, createApp } from '../support/app.js';
 import { holds } from '../support/property.js';
 import { now } from '../support/tokens.js';
@@ -64,8 +64,9 @@ test("a token with any act never gives the user's own session", () =>
     100
   ));
 
-test('a token with an sso_origin works at exactly that origin', () =>
-  holds(
+test('a token with an sso_origin works at exactly that origin', () => {
+  vi.stubEnv('ORIGIN', APP);
+  return holds(
     fc.asyncProperty(
       fc.oneof(
         value,
@@ -79,4 +80,5 @@ test('a token with an sso_origin works at exactly that origin', () =>
       }
     ),
     100
-  ));
+  );
+});

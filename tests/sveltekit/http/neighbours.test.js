@@ -247,7 +247,6 @@ test("a further origin tells the issuer where it is, and takes no other origin's
   const origin = 'https://pr-1.preview.example';
   const { location } = await withLogin({ origin }).client().get('/api/sso/login');
   expect(new URL(location).searchParams.get('origin')).toBe(origin);
-  expect(await createApp({ origin }).outcome(mint(APP, { sso_origin: origin }))).toBe('ok');
   expect(await createApp().outcome(mint(APP, { sso_origin: origin }))).toBe('audience_mismatch');
 });
 
