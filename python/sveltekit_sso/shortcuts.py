@@ -15,7 +15,8 @@ from .handoff import handoff
 from .handoff.sign_in import SignIn, usable_next
 from .login import responses, state
 from .login.current_call import is_call, refuse_calls
-from .login.tracking import record_amr, record_impersonation
+from .login.impersonation import record_impersonation
+from .login.tracking import record_amr
 from .protocol.errors import SsoError
 
 __all__ = [

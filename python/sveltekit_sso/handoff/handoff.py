@@ -1,25 +1,30 @@
 """One sign-in: have the user log in if need be, pass the gates, make the token, and hand it to the app."""
 
 from dataclasses import replace
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from django.contrib import auth
 from django.http import HttpRequest, HttpResponse
 
-from ..events import changes
-from ..login import responses, tracking
+from .. import users
+from ..events import changes, entries
+from ..login import responses, session_user, state, tracking
 from ..login.state import Login
 from ..protocol.errors import SsoError
 from . import decorators, login_form, minting, second_factor
-from .sign_in import SignIn
+from .sign_in import MAX_ESCAPED_RETURN_URL_LENGTH, SignIn
 
 # The app's server must take the request line, which nginx limits to 8 KiB.
 MAX_ERROR_URL_LENGTH = 7_000
 
 
 def run(request: HttpRequest, sign_in: SignIn, *, after_form: bool = False) -> HttpResponse:
+    has_a_user = request.user.is_authenticated
+    request.user = session_user.of(request)
     if not request.user.is_authenticated:
-        return _log_in(request, sign_in)
+        return _without_a_login(request, sign_in, has_a_user)
+    if sign_in.app.decorators and (url := _shorter_url(request, sign_in)):
+        return responses.go_on(request, url, retry_url=_retry_url(request, sign_in))
     login = tracking.current(request)
     if sign_in.prompt == "login" and not login_form.answers_the_prompt(login, sign_in):
         return _log_in_again(request, sign_in)
@@ -40,11 +45,38 @@ def run(request: HttpRequest, sign_in: SignIn, *, after_form: bool = False) -> H
             request, sign_in.app, lambda: _hand_over(request, sign_in, login, factor.methods, after_form)
         )
     except SsoError as error:
-        if sign_in.prompt != "none":
-            return responses.refuse(request, error)
-        responses.log(error)
-        return _give_up(request, sign_in, "access_denied")
+        return _refuse(request, sign_in, error)
     return response if passed else _answer_of_a_decorator(request, sign_in, response)
+
+
+def _without_a_login(request: HttpRequest, sign_in: SignIn, has_a_user: bool) -> HttpResponse:
+    login = state.stored(request)
+    if login and (user := users.find(login["sub"])) and not user.is_active:
+        # The change may have sent no signal.
+        entries.sync(login["sub"])
+        if sign_in.prompt == "none":
+            return _refuse(request, sign_in, minting.UserDenied(f"User {user.pk!r} is inactive."))
+    if has_a_user and sign_in.resume:
+        # The login form would take them for logged in, and send them here again.
+        detail = "A middleware has set request.user, but the session holds no login. It must call login()."
+        return _refuse(request, sign_in, SsoError("access_denied", detail))
+    return _log_in(request, sign_in)
+
+
+def _shorter_url(request: HttpRequest, sign_in: SignIn) -> str | None:
+    """A decorator puts this request's URL in the ``next`` of its redirect, which Django limits."""
+    is_too_long = len(quote(request.get_full_path())) > MAX_ESCAPED_RETURN_URL_LENGTH
+    if is_too_long and sign_in.prompt != "none" and sign_in.next and "shortened" not in request.GET:
+        return f"{sign_in.short_url()}&shortened=1"
+    return None
+
+
+def _refuse(request: HttpRequest, sign_in: SignIn, error: SsoError) -> HttpResponse:
+    if sign_in.prompt != "none":
+        return responses.refuse(request, error)
+    responses.log(error)
+    reason = "user_denied" if isinstance(error, minting.UserDenied) else ""
+    return _give_up(request, sign_in, "access_denied", reason)
 
 
 def _hand_over(
@@ -72,7 +104,13 @@ def _log_in_again(request: HttpRequest, sign_in: SignIn) -> HttpResponse:
     if sign_in.resume or not login_form.shows_when_logged_in():
         # Only logging out brings up the form, and no other site may cause that with a link.
         retry_url = _retry_url(request, sign_in)
-        return responses.ask(request, "login_again", url=sign_in.short_url(), retry_url=retry_url)
+        return responses.ask(
+            request,
+            "login_again",
+            url=sign_in.short_url(),
+            retry_url=retry_url,
+            cancel_url=sign_in.cancel_url,
+        )
     return _log_in(request, sign_in)
 
 
@@ -95,11 +133,14 @@ def _answer_of_a_decorator(request: HttpRequest, sign_in: SignIn, response: Http
     return ours
 
 
-def _give_up(request: HttpRequest, sign_in: SignIn, error: str) -> HttpResponse:
-    query = {"error": error, "next": sign_in.next, **({"nonce": sign_in.nonce} if sign_in.nonce else {})}
+def _give_up(request: HttpRequest, sign_in: SignIn, error: str, reason: str = "") -> HttpResponse:
+    optional = {"nonce": sign_in.nonce, "error_reason": reason}
+    query = {"error": error, "next": sign_in.next} | {
+        name: value for name, value in optional.items() if value
+    }
     url = f"{sign_in.app_url}/api/sso?{urlencode(query)}"
     if len(url) > MAX_ERROR_URL_LENGTH and sign_in.next:
-        return _give_up(request, replace(sign_in, next=""), error)
+        return _give_up(request, replace(sign_in, next=""), error, reason)
     return responses.leave(request, url, retry_url=_retry_url(request, sign_in))
 
 

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest
+from django.utils import translation
 
 from .. import users
 from ..db.transactions import atomically
@@ -10,7 +12,15 @@ from ..events import changes, entries
 from ..keys import schedule, tokens
 from ..login import app_logins, expiry, impersonators, state
 from ..login.state import Login
+from ..protocol.errors import SsoError
 from .sign_in import SignIn
+
+
+class UserDenied(SsoError):
+    """The user may not enter, as against a gate or a fault that kept this one request out."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("access_denied", detail)
 
 
 def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset[str]) -> str | None:
@@ -18,6 +28,7 @@ def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset
     app, subject, actor = sign_in.app, login["sub"], login.get("actor")
     signer = schedule.signer_for(app)
     claims = _claims_about(request, sign_in, login, methods)
+    language = {"locale": locale} if (locale := _language_of(request)) else {}
     # The events of earlier changes must be older than this token, or they would end its session too.
     changes.apply_for([subject, actor["sub"]] if actor else [subject])
     if actor:
@@ -33,9 +44,16 @@ def mint(request: HttpRequest, sign_in: SignIn, login: Login, methods: frozenset
         if state.has_ended(login, if_unknown=True):
             return None, False
         profile, known = entries.enter(entry, user, app)
-        return tokens.sign_in_token(signer, app, profile | claims), known
+        return tokens.sign_in_token(signer, app, language | profile | claims), known
 
-    token, known = atomically(sign_under_lock)
+    try:
+        token, known = atomically(sign_under_lock)
+    except SsoError as error:
+        if error.code != "access_denied":
+            raise
+        # The change that shut the user out may have sent no signal.
+        entries.sync(subject)
+        raise UserDenied(str(error)) from None
     if token is None:
         return None
     app_logins.record(request.session, login, app, claims["session_expiry"])
@@ -60,3 +78,14 @@ def _claims_about(
     if request.session.get_expire_at_browser_close():
         claims["session_persistent"] = False
     return claims | {name: value for name, value in optional.items() if value}
+
+
+def _language_of(request: HttpRequest) -> str | None:
+    """None on a site that gives its users no choice."""
+    active = translation.get_language()
+    if active and active != settings.LANGUAGE_CODE:
+        return active
+    if not hasattr(request, "LANGUAGE_CODE"):
+        return None
+    # With prefix_default_language=False, a path with no prefix is always in the default language.
+    return translation.get_language_from_request(request)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from django.contrib.auth.base_user import AbstractBaseUser
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 
 from .. import users
 from ..db.replicas import primary_reads
-from ..login import responses, state, tracking
-from ..login.factors import allauth, gate, otp
+from ..login import gate, responses, session_user, state, tracking
+from ..login.packages import allauth, otp
 from ..login.state import Login
 from . import login_form
 from .sign_in import SignIn
@@ -55,6 +55,7 @@ def form_url(request: HttpRequest, login: Login, person: AbstractBaseUser, sign_
 
 
 def ask_for_code(request: HttpRequest, sign_in: SignIn) -> HttpResponse:
+    request.user = session_user.of(request)
     if request.user.is_authenticated:
         login = tracking.current(request)
         status = status_of(request, login, sign_in)
@@ -70,7 +71,7 @@ def _check_code(
     request: HttpRequest, login: Login, person: AbstractBaseUser, sign_in: SignIn
 ) -> HttpResponse | None:
     """Gives the page with the form, or None once a code is accepted."""
-    data = request.POST if request.method == "POST" else None
+    data = _without_spaces_in_numbers(request.POST) if request.method == "POST" else None
     form = otp.code_form(person, data) or allauth.code_form(person, data)
     if form is not None and form.is_valid():
         _accept(request, login.copy(), person, form)
@@ -83,7 +84,18 @@ def _check_code(
         name=person.get_username(),
         security_key_url=key_url and login_form.with_way_back(request, key_url, sign_in),
         login_again_url=replace(sign_in, prompt="login", resume="").short_url(),
+        cancel_url=sign_in.cancel_url,
     )
+
+
+def _without_spaces_in_numbers(posted: QueryDict) -> QueryDict:
+    """Authenticator apps show a code as "123 456". Other codes stay as they are, since some have spaces."""
+    data = posted.copy()
+    for name in posted:
+        digits = "".join(str(posted[name]).split())
+        if digits.isdecimal():
+            data[name] = digits
+    return data
 
 
 def _accept(request: HttpRequest, login: Login, person: AbstractBaseUser, form: Any) -> None:

@@ -21,8 +21,9 @@ MAX_NEXT_LENGTH = 2_048
 MAX_NONCE_LENGTH = 255
 # A link must fit a request line, which gunicorn limits to 4 KiB and nginx to 8 KiB.
 MAX_PLAIN_LINK_LENGTH = 3_000
-# Django's login view ignores a ?next= of over 2,048 characters, and there this URL is escaped once more.
-MAX_ESCAPED_RETURN_URL_LENGTH = 2_000
+# Some versions of Django refuse a redirect of over 2,048 characters. In one to a form, this URL is escaped
+# once more, and follows the form's own.
+MAX_ESCAPED_RETURN_URL_LENGTH = 1_700
 MAX_LONG_NEXT_ROWS = 10_000
 
 
@@ -40,6 +41,11 @@ class SignIn:
     @property
     def app_url(self) -> str:
         return url_at(self.app, self.origin)
+
+    @property
+    def cancel_url(self) -> str:
+        """Not ``next``, which would start this sign-in again."""
+        return f"{self.app_url}/"
 
     def link(self) -> str:
         """A URL of ``authorize/`` that holds everything, and so never expires."""

@@ -3,7 +3,12 @@
 from django.contrib.sessions.backends.base import SessionBase
 
 from .. import users
+from .packages import hijack
 from .state import Login
+
+
+def flags_of(user: object) -> list[str]:
+    return [flag for flag in ("is_staff", "is_superuser") if getattr(user, flag, False)]
 
 
 def may_still_act(session: SessionBase, login: Login) -> bool:
@@ -12,4 +17,10 @@ def may_still_act(session: SessionBase, login: Login) -> bool:
     if actor is None:
         return True
     user = users.find(actor["sub"])
-    return user is not None and user.is_active and users.digest(user.password) == actor["password_digest"]
+    return (
+        user is not None
+        and user.is_active
+        and users.digest(user.password) == actor["password_digest"]
+        and set(actor.get("flags", ())) <= set(flags_of(user))
+        and hijack.still_permits(session, login["sub"])
+    )

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
 from django.middleware.csrf import get_token
 from django.template.loader import render_to_string
+from django.urls import get_script_prefix
 from django.utils.encoding import iri_to_uri
 
 from ..protocol.errors import SsoError
@@ -101,7 +102,10 @@ def _send_to(
         return page(
             request, "continue", {"url": url, "retry_url": retry_url}, referrer_policy=referrer_policy
         )
-    return private(HttpResponseRedirect(url), referrer_policy)
+    response = HttpResponseRedirect("/")
+    # Set apart, since some versions of Django refuse a URL of over 2,048 characters here.
+    response["Location"] = url
+    return private(response, referrer_policy)
 
 
 def ask(request: HttpRequest, template: str, **context: Any) -> HttpResponse:
@@ -113,7 +117,10 @@ def refuse(request: HttpRequest, error: SsoError) -> HttpResponse:
     log(error)
     if "json" in request.headers.get("Accept", ""):
         return problem(error)
-    return page(request, "error", {"code": error.code, "message": error.message}, status=error.status)
+    context = {"code": error.code, "message": error.message, "home_url": get_script_prefix()}
+    if error.status >= 500 and request.method == "GET":
+        context["again_url"] = request.get_full_path()
+    return page(request, "error", context, status=error.status)
 
 
 def problem(error: SsoError) -> HttpResponse:

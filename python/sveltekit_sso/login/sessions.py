@@ -6,8 +6,9 @@ own. So the methods of the project's session store are wrapped. A session with n
 """
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import wraps
 from importlib import import_module
@@ -15,11 +16,13 @@ from typing import Any
 
 from asgiref.sync import sync_to_async
 from django.conf import settings
+from django.contrib import auth
 from django.contrib.sessions.backends import file
 from django.contrib.sessions.backends.base import SessionBase
 from django.db import connections
 
-from . import app_logins, expiry, state
+from ..db.replicas import primary_reads
+from . import app_logins, expiry, session_rows, state
 from .state import Login
 
 # Runs before a method, with its arguments. True means that the method is skipped.
@@ -36,11 +39,16 @@ def watch_session_store() -> None:
     if "_sveltekit_sso_watched" in vars(store):
         return
     store._sveltekit_sso_watched = True
+    session_rows.watch(store)
     _wrap_clear(store)
     _wrap(store, "flush", _before_flush)
     _wrap(store, "delete", _before_delete)
     _wrap(store, "cycle_key", _before_cycle_key, _follow_key)
     _wrap(store, "save", _before_save, _follow_key)
+
+
+def is_watched(session: object) -> bool:
+    return "_sveltekit_sso_watched" in vars(type(session))
 
 
 def _wrap_clear(store: Any) -> None:
@@ -62,7 +70,8 @@ def _wrap(store: type[SessionBase], name: str, before: Before, after: After | No
     def wrapper(session: SessionBase, *args: Any, **kwargs: Any) -> Any:
         if _run_hook(before, session, *args, **kwargs):
             return None
-        result = method(session, *args, **kwargs)
+        with _setting(session_rows.in_store_method):
+            result = method(session, *args, **kwargs)
         if after:
             _run_hook(after, session)
         return result
@@ -75,16 +84,22 @@ def _wrap(store: type[SessionBase], name: str, before: Before, after: After | No
     async def async_wrapper(session: SessionBase, *args: Any, **kwargs: Any) -> Any:
         if await sync_to_async(before)(session, *args, **kwargs):
             return None
-        token = _in_async_method.set(True)
-        try:
+        with _setting(session_rows.in_store_method), _setting(_in_async_method):
             result = await async_method(session, *args, **kwargs)
-        finally:
-            _in_async_method.reset(token)
         if after:
             await sync_to_async(after)(session)
         return result
 
     setattr(store, f"a{name}", async_wrapper)
+
+
+@contextmanager
+def _setting(flag: ContextVar[bool]) -> Iterator[None]:
+    token = flag.set(True)
+    try:
+        yield
+    finally:
+        flag.reset(token)
 
 
 def _run_hook(hook: Before, *args: Any, **kwargs: Any) -> bool | None:
@@ -110,9 +125,16 @@ def _loaded_login(session: SessionBase) -> Login | None:
     return login
 
 
+def _login_under(key: str, like: SessionBase) -> Login | None:
+    with primary_reads():
+        login: Login | None = type(like)(session_key=key).get(state.SESSION_KEY)
+    return login
+
+
 def _before_flush(session: SessionBase) -> None:
-    if state.SESSION_KEY in session:
-        state.end(session, session[state.SESSION_KEY])
+    for login in (session.get(state.SESSION_KEY), vars(session).get("_sveltekit_sso_cleared")):
+        if login:
+            state.end(session, login)
 
 
 def _before_clear(session: SessionBase) -> None:
@@ -124,24 +146,25 @@ def _before_clear(session: SessionBase) -> None:
 
 
 def _before_delete(session: SessionBase, session_key: str | None = None) -> None:
-    own_key = session.session_key
-    if own_key and session_key not in (None, own_key):
-        # cycle_key() is deleting the old key.
+    key = session_key or session.session_key
+    if not key or key == vars(session).get("_sveltekit_sso_cycled_key"):
         return
-    key = session_key or own_key
-    if "_session_cache" in vars(session) and key == own_key:
+    if key != session.session_key:
+        # Some stores make a new session when they are asked to load one that is gone.
+        login = _login_under(key, session) if session.exists(key) else None
+    elif "_session_cache" in vars(session):
         login = _loaded_login(session)
-    elif key and not isinstance(session, file.SessionStore):
-        # The file backend deletes expired sessions while it loads them, so it is not asked to load here.
-        login = type(session)(session_key=key).get(state.SESSION_KEY)
     else:
-        login = None
+        # The file backend deletes an expired session while it loads it, so it is not asked to load again.
+        login = None if isinstance(session, file.SessionStore) else _login_under(key, session)
     if login:
         state.end(session, login)
 
 
 def _before_cycle_key(session: SessionBase) -> bool:
     vars(session).setdefault("_sveltekit_sso_known_key", session.session_key)
+    # cycle_key() deletes the old key, which ends nothing.
+    vars(session)["_sveltekit_sso_cycled_key"] = session.session_key
     return session.session_key is not None and session.session_key == pinned_key.get()
 
 
@@ -151,6 +174,10 @@ def _before_save(session: SessionBase, *args: Any, **kwargs: Any) -> None:
     if cleared and (login is None or login["sid"] != cleared["sid"]):
         state.end(session, cleared)
     if login is None:
+        return
+    if auth.SESSION_KEY not in session:
+        # The project has logged the user out by taking Django's keys out of the session.
+        state.end(session, session.pop(state.SESSION_KEY))
         return
     was_modified = session.modified
     if login["sid"] in state.ended_sids(session):

@@ -25,7 +25,7 @@ def test_prompt_none_returns_an_anonymous_user(client):
 def test_prompt_none_returns_a_denied_user(member, configure):
     configure({"ACCESS": lambda user: False})
     response = member.get(authorize_url(prompt="none", next="/"))
-    assert response["Location"] == f"{APP}/api/sso?error=access_denied&next=%2F"
+    assert response["Location"] == f"{APP}/api/sso?error=access_denied&next=%2F&error_reason=user_denied"
 
 
 def test_prompt_login_gives_a_new_auth_time_and_keeps_the_sid(member, entered, events):

@@ -151,6 +151,7 @@ def test_a_login_as_someone_else_ends_the_impersonation(browser, staff, user):
 
 def test_a_login_never_takes_over_the_sid_of_another_user(client, user, staff, settings, events):
     settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.replaces_the_user"]
+    client.force_login(staff)
     client.cookies["acting_as"] = "member"
     first = sign_in(client)
     del client.cookies["acting_as"]

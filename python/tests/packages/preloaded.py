@@ -14,7 +14,7 @@ def load():
     connection.ensure_connection()
     sender_has_connected = threading.Event()
     connection_created.connect(lambda **kwargs: sender_has_connected.set(), weak=False)
-    outbox.add_logout("web", "preloaded")
+    outbox.add([outbox.logout("web", "preloaded")])
     assert sender_has_connected.wait(20)
     connection.close()
     return application

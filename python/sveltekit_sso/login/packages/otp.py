@@ -13,8 +13,9 @@ from django.urls import NoReverseMatch, reverse
 from django.utils.translation import gettext as _
 
 from .. import state
+from ..evidence import Evidence
 from ..state import Login
-from .evidence import Evidence
+from .internals import Internals
 
 DEVICE_SESSION_KEY = "otp_device_id"
 
@@ -22,6 +23,25 @@ DEVICE_SESSION_KEY = "otp_device_id"
 def is_installed() -> bool:
     # Its plugins work even when "django_otp" itself is not in INSTALLED_APPS.
     return "django_otp.models" in sys.modules
+
+
+INTERNALS = Internals(
+    package="django-otp",
+    tested_versions="1.5 to 1.8",
+    is_in_use=is_installed,
+    shows="a second factor",
+    names={
+        **dict.fromkeys([DEVICE_SESSION_KEY, "devices_for_user", "otp_device"], ("django_otp",)),
+        "persistent_id": ("django_otp.models",),
+        **dict.fromkeys(["OTPTokenForm", "device_choices", "otp_token"], ("django_otp.forms",)),
+    },
+)
+
+
+def device_of(user: AbstractBaseUser) -> str | None:
+    """The id of the device that a form, or OTPMiddleware, has named on the user."""
+    device = getattr(user, "otp_device", None)
+    return None if device is None else str(device.persistent_id)
 
 
 def devices_of(user: AbstractBaseUser) -> list[Any]:
@@ -48,16 +68,6 @@ def methods_of(device: Any) -> frozenset[str]:
     return frozenset({"mfa", {"sms": "sms", "call": "tel"}.get(getattr(device, "method", ""), "otp")})
 
 
-def two_factor_step(request: HttpRequest, posted: Mapping[str, Any]) -> str | None:
-    """The last step of django-two-factor-auth's login form, if that is what this request completes."""
-    view = getattr(getattr(getattr(request, "resolver_match", None), "func", None), "view_class", object)
-    if not any(base.__module__ == "two_factor.views.core" for base in view.__mro__):
-        return None
-    # The browser can add such fields, so the step counts as one with a code only if they all say so.
-    steps = {str(posted[name]) for name in posted if name.endswith("-current_step")}
-    return steps.pop() if steps in ({"token"}, {"backup"}) else "auth"
-
-
 def code_form(user: AbstractBaseUser, data: QueryDict | None) -> Form | None:
     """django-otp's own form, which throttles guesses and sends codes by e-mail or SMS."""
     devices = [device for device in devices_of(user) if not _is_security_key(device)]
@@ -67,9 +77,9 @@ def code_form(user: AbstractBaseUser, data: QueryDict | None) -> Form | None:
 
     # Backup codes come last.
     devices.sort(key=lambda device: hasattr(device, "token_set"))
-    if data is not None and not data.get("otp_device"):
+    if data is not None:
         data = data.copy()
-        data["otp_device"] = devices[0].persistent_id
+        data["otp_device"] = data.get("otp_device") or devices[0].persistent_id
     form: Form = OTPTokenForm(user, data=data)
     choices = [(device.persistent_id, device.name or str(device._meta.verbose_name)) for device in devices]
     # The form lists every device again after a wrong code.

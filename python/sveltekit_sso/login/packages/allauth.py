@@ -9,16 +9,38 @@ from django.forms import Form
 from django.http import HttpRequest, QueryDict
 from django.urls import NoReverseMatch
 
+from ..evidence import Evidence
 from ..state import Login
-from .evidence import Evidence
+from .internals import Internals
 
 RECORDS_SESSION_KEY = "account_authentication_methods"
 RECORDS_USER_SESSION_KEY = "account_authentication_methods_user"
 FIRST_FACTORS = {"password": "pwd", "code": "otp"}
+RECORDS_MODULES = ("allauth.account.internal.flows.login", "allauth.account.authentication")
+FORMS_MODULES = ("allauth.mfa.base.forms", "allauth.mfa.forms")
 
 
 def has_mfa_app() -> bool:
     return apps.is_installed("allauth.mfa")
+
+
+INTERNALS = Internals(
+    package="django-allauth",
+    tested_versions="0.63 and 65.23",
+    is_in_use=has_mfa_app,
+    shows="a second factor",
+    names={
+        **dict.fromkeys([RECORDS_SESSION_KEY, "method", "at"], RECORDS_MODULES),
+        **dict.fromkeys(
+            ["mfa", "id", "type", "reauthenticated"],
+            ("allauth.mfa.base.internal.flows", "allauth.mfa.internal.flows.authentication"),
+        ),
+        **dict.fromkeys(["totp", "recovery_codes"], ("allauth.mfa.models",)),
+        "is_mfa_enabled": ("allauth.mfa.utils",),
+        "get_reauthentication_methods": ("allauth.account.adapter",),
+        "AuthenticateForm": FORMS_MODULES,
+    },
+)
 
 
 def has_second_factor(user: AbstractBaseUser, types: tuple[str, ...] = ("totp", "webauthn")) -> bool:
@@ -79,7 +101,7 @@ def own_page_url(user: AbstractBaseUser) -> str | None:
         methods = get_adapter().get_reauthentication_methods(user)
     except NoReverseMatch:
         return None
-    urls = {method.get("id"): method["url"] for method in methods}
+    urls = {method.get("id"): method.get("url") for method in methods}
     has_app = has_second_factor(user, ("totp",))
     url: str | None = urls.get("mfa_reauthenticate" if has_app else "mfa_reauthenticate:webauthn")
     return url
@@ -90,8 +112,13 @@ def code_form(user: AbstractBaseUser, data: QueryDict | None) -> Form | None:
     if not has_second_factor(user) or not has_second_factor(user, ("totp", "recovery_codes")):
         return None
     from allauth.mfa import app_settings
-    from allauth.mfa.base.forms import AuthenticateForm
     from allauth.utils import get_form_class
+
+    try:
+        from allauth.mfa.base.forms import AuthenticateForm
+    except ImportError:
+        # Where it was up to 0.63.
+        from allauth.mfa.forms import AuthenticateForm
 
     form: Form = get_form_class(app_settings.FORMS, "authenticate", AuthenticateForm)(user=user, data=data)
     return form

@@ -6,10 +6,10 @@ from typing import Any
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpRequest
 
-from ...db.replicas import primary_reads
-from ..state import Login
-from . import allauth, otp
+from ..db.replicas import primary_reads
 from .evidence import Evidence
+from .packages import allauth, otp
+from .state import Login
 
 
 def has_a_package() -> bool:

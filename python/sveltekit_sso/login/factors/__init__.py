@@ -1,1 +1,0 @@
-"""Second factors: whether a user has one, whether this login gave it, and the form that asks for it."""
