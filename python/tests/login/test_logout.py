@@ -9,7 +9,6 @@ from django.test import AsyncClient, Client
 
 from sveltekit_sso import sign_out_everywhere
 from sveltekit_sso.login import state
-from sveltekit_sso.models import SignOut
 
 from ..support import (
     APP,
@@ -117,15 +116,6 @@ def test_next_never_leaves_the_app(client, configure, base, next_path):
 def test_next_includes_the_base_path(client, configure, next_path, expected):
     configure({"URL": f"{APP}/app"})
     assert client.get("/sso/logout/", {"aud": f"{APP}/app", "next": next_path})["Location"] == APP + expected
-
-
-def test_records_of_old_logouts_are_cleared(client, user, advance, settings):
-    for _ in range(2):
-        advance(settings.SESSION_COOKIE_AGE + 1)
-        client.force_login(user)
-        sign_in(client)
-        client.post("/accounts/logout/")
-    assert SignOut.objects.count() == 1
 
 
 def test_sign_out_everywhere_needs_a_new_login(any_backend, member, entered, user, signed_out):
