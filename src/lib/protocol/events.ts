@@ -16,12 +16,18 @@ import { authenticate } from './verify.js';
 const LOGOUT = 'http://schemas.openid.net/event/backchannel-logout';
 const CLAIMS_CHANGE = 'https://schemas.openid.net/secevent/caep/event-type/token-claims-change';
 
+export const MAX_BATCH_BYTES = 262_144;
+const MAX_BATCH_EVENTS = 200;
+
+const envelope = () => ({ ...timesSchema.shape, iat: z.number(), exp: z.number(), jti: identifier });
+
+const batchSchema = z.lazy(() =>
+  z.object({ ...envelope(), batch: z.array(z.record(z.string(), z.unknown())) })
+);
+
 const eventSchema = z.lazy(() =>
   z.object({
-    ...timesSchema.shape,
-    iat: z.number(),
-    exp: z.number(),
-    jti: identifier,
+    ...envelope(),
     toe: optional(z.number()),
     // Not `optional`: an empty sid must not widen a logout to all of the user's sessions.
     sub: z.nullish(identifier),
@@ -75,4 +81,32 @@ export async function verifyEvent(
   const token = parseToken(compact);
   const signer = await authenticate(token, issuers, 'event', clock());
   return { ...signer, ...checkEventClaims(token.unverifiedClaims, signer.issuer, clock() / 1000) };
+}
+
+/** Verifies a token that holds several events. One that is invalid comes back as its error, and spoils no other. */
+export async function verifyBatch(
+  compact: string,
+  issuers: Issuer[],
+  clock: () => number
+): Promise<(VerifiedEvent | BridgeError)[]> {
+  const token = parseToken(compact, MAX_BATCH_BYTES);
+  const signer = await authenticate(token, issuers, 'event', clock());
+  const { batch, ...shared } = parseClaims(batchSchema, token.unverifiedClaims);
+  if (batch.length === 0 || batch.length > MAX_BATCH_EVENTS) {
+    throw new BridgeError(
+      'claim_invalid',
+      `A batch holds 1 to ${MAX_BATCH_EVENTS} events, not ${batch.length}.`
+    );
+  }
+  const now = clock() / 1000;
+  const expired = expiry(checkValidity(shared, signer.issuer, now), signer.issuer, now);
+  if (expired) throw expired;
+  return batch.map(({ sub, sid, toe, events }) => {
+    try {
+      return { ...signer, ...checkEventClaims({ ...shared, sub, sid, toe, events }, signer.issuer, now) };
+    } catch (error) {
+      if (error instanceof BridgeError) return error;
+      throw error;
+    }
+  });
 }

@@ -17,21 +17,21 @@ export interface ParsedToken {
 
 const COMPACT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
-export function tokenTooLarge(): BridgeError {
+export function tokenTooLarge(maxBytes = MAX_TOKEN_BYTES): BridgeError {
   return new BridgeError(
     'token_too_large',
-    `The token is over ${MAX_TOKEN_BYTES} bytes. Have the issuer send fewer roles or claims.`
+    `The token is over ${maxBytes} bytes. Have the issuer send fewer roles or claims.`
   );
 }
 
-export function parseToken(compact: string | null | undefined): ParsedToken {
+export function parseToken(compact: string | null | undefined, maxBytes = MAX_TOKEN_BYTES): ParsedToken {
   if (!compact) {
     throw new BridgeError(
       'token_missing',
       'The request has no token. If the issuer uses another parameter name, set tokenParameter.'
     );
   }
-  if (compact.length > MAX_TOKEN_BYTES) throw tokenTooLarge();
+  if (compact.length > maxBytes) throw tokenTooLarge(maxBytes);
   if (!COMPACT.test(compact)) {
     const hint = compact.startsWith("b'") ? ' It is the repr of Python bytes: decode it first.' : '';
     throw new BridgeError('token_malformed', `The token is not three base64url parts joined by dots.${hint}`);
