@@ -15,6 +15,10 @@ import { AuthJsBackend } from './sessions/authjs/backend.js';
 import { createServices } from './services.js';
 import type { RequiredSession, Session, SessionUpdate } from './sessions/session.js';
 import * as app from './sveltekit/app-functions.js';
+import { checkCookieNames } from './sveltekit/calls/cookie-jar.js';
+import { fetchAsUser, fetchAsVisitor } from './sveltekit/calls/fetch.js';
+import { forward } from './sveltekit/calls/forward.js';
+import { messages, type Message } from './sveltekit/calls/messages.js';
 import { warnOfOpenGuards } from './sveltekit/development.js';
 import { compileRules } from './sveltekit/guard/rules.js';
 import { handleRequest, type Resolve } from './sveltekit/handle.js';
@@ -41,6 +45,12 @@ export interface Bridge {
   requireSession(event: RequestEvent, requirement?: Requirement): Promise<RequiredSession>;
   /** A standard `fetch` that calls the issuer as the signed-in user. With no session, it throws as `requireSession` does. */
   fetchAsUser(event: RequestEvent): typeof fetch;
+  /** A `fetch` for public pages. It calls as the user if one is signed in, and as an anonymous visitor if not. */
+  fetchAsVisitor(event: RequestEvent): typeof fetch;
+  /** Passes the request on to the same path at the issuer, as the user or visitor, and returns the answer. */
+  forward(event: RequestEvent): Promise<Response>;
+  /** Django's pending messages. Each is given until a page that shows it has reached the user. */
+  messages(event: RequestEvent): Promise<Message[]>;
   /** Signs in with a token that reached the app some other way. Throws a `BridgeError`. */
   redeem(event: RequestEvent, token: string, options?: RedeemOptions): Promise<Session>;
   /** Ends this session. Send the browser to the URL that it returns, to sign out at the issuer too. */
@@ -70,6 +80,9 @@ function bridgeWhileBuilding(input: BridgeOptions): Bridge {
     auth,
     requireSession: refuse,
     fetchAsUser: () => refuse,
+    fetchAsVisitor: () => refuse,
+    forward: refuse,
+    messages: async () => [],
     redeem: refuse,
     signOut: refuse,
     updateSession: refuse,
@@ -88,6 +101,7 @@ export function createBridge(options: BridgeOptions): Bridge {
   const rules = compileRules(checked.protect, checked.basePath);
   const { store, connect } = resolveStore(checked.store);
   const services = createServices(checked, store, env);
+  checkCookieNames(services);
   const { backend } = services;
   const isDevelopment = isViteDev();
   const slot = Symbol('sso');
@@ -126,7 +140,10 @@ export function createBridge(options: BridgeOptions): Bridge {
         : { providers: [] },
     auth,
     requireSession: (event, requirement = {}) => app.requireSession(contextOf(event), requirement),
-    fetchAsUser: (event) => app.fetchAsUser(contextOf(event), event),
+    fetchAsUser: (event) => fetchAsUser(contextOf(event), event),
+    fetchAsVisitor: (event) => fetchAsVisitor(contextOf(event), event),
+    forward: (event) => forward(contextOf(event)),
+    messages: (event) => messages(contextOf(event)),
     redeem: (event, token, vouched = {}) => app.redeem(contextOf(event), token, vouched),
     signOut: (event, { next } = {}) => app.signOutUrl(contextOf(event), next),
     updateSession: (event, update) => app.updateSession(contextOf(event), update),

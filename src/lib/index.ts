@@ -12,3 +12,4 @@ export type { Store } from './stores/store.js';
 export type { Bridge } from './bridge.js';
 export type { BridgeOptions, Refusal, Requirement } from './config/bridge-options.js';
 export type { AuditEvent } from './config/reporter.js';
+export type { Message } from './sveltekit/calls/messages.js';

@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import callSchema from '../../bridge-spec/call.schema.json';
 import { vectors } from '../../bridge-spec/call-vectors.json';
-import { resolveCallUrl } from '../../src/lib/calls/request.ts';
+import { resolveCallUrl } from '../../src/lib/calls/urls.ts';
 import { APP, createApp, LOGIN_URL } from '../support/app.js';
 import { holds } from '../support/property.js';
 import { AUTH_SECRET, ISSUER } from '../support/tokens.js';
@@ -26,6 +26,9 @@ describe('the credential', () => {
       aud: ISSUER,
       sub: '42',
       sid: 'one',
+      origin: ISSUER,
+      client_ip: '127.0.0.1',
+      cookies: ['sessionid', 'django_language', 'messages'],
       htm: 'PATCH',
       htp: '/api/m%C3%B8te/',
       iat: expect.any(Number),

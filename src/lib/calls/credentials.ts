@@ -1,7 +1,8 @@
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
-import { calculateJwkThumbprint, SignJWT, type JWK } from 'jose';
+import { calculateJwkThumbprint, SignJWT, type JWK, type JWTPayload } from 'jose';
 import { deriveBytes } from '../platform/digest.js';
 import type { Issuer } from '../protocol/issuer.js';
+import { publicOriginOf } from './urls.js';
 
 const CALL_TYPE = 'sso-call+jwt';
 const LIFETIME_SECONDS = 30;
@@ -9,11 +10,15 @@ const KEY_LABEL = 'sveltekit-sso-bridge call key v1';
 // Web Crypto imports no bare Ed25519 seed. These bytes before one make it a PKCS#8 key (RFC 8410).
 const PKCS8_PREFIX = '302e020100300506032b657004220420';
 
-/** The login at the issuer that a call acts as. */
+/** Whom a call acts as: a login at the issuer, or, with neither `subject` nor `sid`, a visitor. */
 export interface Caller {
   issuer: Issuer;
-  subject: string;
-  sid: string;
+  subject?: string;
+  sid?: string;
+  /** The language that the user chose at the issuer. */
+  locale?: string;
+  /** The browser's IP address. */
+  address?: string;
 }
 
 interface CallKey {
@@ -33,6 +38,18 @@ async function deriveKey(secret: string, audience: string): Promise<CallKey> {
   };
 }
 
+function claimsOf({ issuer, subject, sid, locale, address }: Caller): JWTPayload {
+  return {
+    iss: issuer.audience,
+    aud: issuer.issuer,
+    ...(subject === undefined ? { visitor: true } : { sub: subject, sid }),
+    origin: publicOriginOf(issuer),
+    client_ip: address,
+    locale,
+    cookies: issuer.cookies
+  };
+}
+
 /** Signs calls, with keys derived from the session secrets. Every instance of the app derives the same ones. */
 export class CallCredentials {
   private keys?: CallKey[];
@@ -48,10 +65,10 @@ export class CallCredentials {
   }
 
   /** The `Authorization` header for one method and path. */
-  async authorization({ issuer, subject, sid }: Caller, method: string, path: string): Promise<string> {
+  async authorization(caller: Caller, method: string, path: string): Promise<string> {
     const [{ privateKey, publicJwk }] = (await this.derivedKeys()) as [CallKey];
     const iat = Math.floor(Date.now() / 1000);
-    const claims = { iss: issuer.audience, aud: issuer.issuer, sub: subject, sid, htm: method, htp: path };
+    const claims = { ...claimsOf(caller), htm: method, htp: path };
     const token = await new SignJWT({ ...claims, iat, exp: iat + LIFETIME_SECONDS })
       .setProtectedHeader({ alg: 'EdDSA', typ: CALL_TYPE, kid: publicJwk.kid })
       .sign(privateKey);

@@ -1,6 +1,15 @@
 import type { Fetch } from '../config/issuers.js';
-import { BridgeError, describe, quote } from '../protocol/errors.js';
-import type { Call } from './request.js';
+import { BridgeError, quote } from '../protocol/errors.js';
+import { discard, forApp } from './answer.js';
+import { Patience } from './patience.js';
+import { isSafe, type Call } from './request.js';
+import { streamedBody } from './upload.js';
+
+/** The first version of the protocol with visitors, cookies and messages. */
+export const CURRENT_VERSION = 3;
+// A server may close an idle connection just as a request sets out on it. Its neighbour in the pool may be as old.
+const CLOSED_CONNECTION = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
+const MAX_READ_RETRIES = 2;
 
 /** The issuer's answer, or its word that the login which the call acted as has ended. */
 export type CallResult = { response: Response } | { loginEnded: true };
@@ -8,93 +17,105 @@ export type CallResult = { response: Response } | { loginEnded: true };
 interface Transport {
   fetch: Fetch;
   timeoutMs: number;
+  /** The call is of a kind that an issuer of an earlier version cannot serve. */
+  needsCurrentIssuer?: boolean;
+  /** Gets the headers of any answer from a current issuer, a refusal too. */
+  onHeaders?(headers: Headers): void;
   /** Turns a failure while the body is being read into the error that the reader gets. */
   bodyError(error: BridgeError): unknown;
 }
 
-function refusal(code: string, { method, url }: Call, status: number): BridgeError {
-  const call = `${method} ${quote(url.pathname)}`;
+function nameOf({ method, url }: Call): string {
+  return `${method} ${quote(url.pathname)}`;
+}
+
+function refusal(code: string, call: Call, status: number): BridgeError {
   if (code === 'path_denied') {
     return new BridgeError(
       'path_denied',
-      `The issuer refused ${call}. Add the path to this app's API_PATHS.`
+      `The issuer refused ${nameOf(call)}. Add the path to this app's API_PATHS. If it is there, its view logs a user in, which no call may.`
     );
   }
   if (status >= 500) {
     return new BridgeError(
       'issuer_unavailable',
-      `The issuer could not check ${call}. See that it can fetch this app's keys, with sso-bridge doctor.`
+      `The issuer could not check ${nameOf(call)}. See that it can fetch this app's keys, with sso-bridge doctor.`
     );
   }
   return new BridgeError(
     'call_invalid',
-    `The issuer did not accept the signature of ${call}. Its log has the cause; also run sso-bridge doctor.`
+    `The issuer did not accept the signature of ${nameOf(call)}. Its log has the cause; also run sso-bridge doctor.`
   );
 }
 
-/** A copy that the app may change or return as its own response. */
-function forApp(answer: Response, body: ReadableStream | null, url: URL): Response {
-  const headers = new Headers(answer.headers);
-  headers.delete('set-cookie');
-  // fetch has decoded the body already.
-  if (headers.has('content-encoding')) headers.delete('content-length');
-  for (const name of ['content-encoding', 'transfer-encoding', 'connection', 'keep-alive'])
-    headers.delete(name);
-  const response = new Response(body, { status: answer.status, statusText: answer.statusText, headers });
-  return Object.defineProperty(response, 'url', { value: url.href });
+function outdated(call: Call): BridgeError {
+  return new BridgeError(
+    'issuer_outdated',
+    `Visitors' calls and messages need sveltekit_sso 0.3.0 or later, but ${nameOf(call)} was answered with no SSO-Version header. Please upgrade the Django package. If it is new, check that CallMiddleware is in MIDDLEWARE, and that no proxy drops that header or Authorization.`
+  );
+}
+
+function wasConnectionClosed(error: unknown): boolean {
+  return CLOSED_CONNECTION.includes(String((error as { cause?: { code?: unknown } } | null)?.cause?.code));
+}
+
+/** Gets as far as the answer's headers. A read is repeated if its connection closes, and a write never is. */
+async function request(call: Call, fetch: Fetch, patience: Patience): Promise<Response> {
+  const { url, method, body } = call;
+  const headers = [...call.headers];
+  const init: RequestInit = { method, headers, redirect: 'manual', signal: patience.signal };
+  let isWaiting = true;
+  let sourceError: unknown;
+
+  if (typeof body?.content === 'function') {
+    const read = body.content;
+    headers.push(['content-length', String(body.length)]);
+    // The time that the browser takes over an upload is not the issuer's.
+    const readPart: typeof read = async () => {
+      if (isWaiting) patience.stop();
+      try {
+        return await read();
+      } catch (error) {
+        throw (sourceError = error);
+      } finally {
+        if (isWaiting) patience.start();
+      }
+    };
+    Object.assign(init, streamedBody(body.length, readPart));
+  } else init.body = body?.content;
+
+  patience.start();
+  try {
+    for (let retries = isSafe(method) && !body ? MAX_READ_RETRIES : 0; ; retries--) {
+      try {
+        return await fetch(url.href, init);
+      } catch (error) {
+        if (!retries || !wasConnectionClosed(error)) throw sourceError ?? patience.explain(error);
+      }
+    }
+  } finally {
+    isWaiting = false;
+    patience.stop();
+  }
 }
 
 /** Sends a signed call. It follows no redirect, and throws `issuer_unavailable` if there is no answer in time. */
-export async function sendCall(call: Call, { fetch, timeoutMs, bodyError }: Transport): Promise<CallResult> {
-  const { url, method, headers, body, signal } = call;
-  const timeout = new AbortController();
+export async function sendCall(call: Call, transport: Transport): Promise<CallResult> {
+  const patience = new Patience(call, transport.timeoutMs);
+  const answer = await request(call, transport.fetch, patience);
+  const { status, headers } = answer;
+  const isCurrent = Number(headers.get('sso-version')) >= CURRENT_VERSION;
+  if (isCurrent) transport.onHeaders?.(headers);
 
-  /** One wait for the issuer. The caller's own abort is passed on as it is, as with any fetch. */
-  async function waitFor<T>(work: Promise<T>, limited = true): Promise<T> {
-    const timer = limited ? setTimeout(() => timeout.abort(), timeoutMs) : undefined;
-    try {
-      return await work;
-    } catch (error) {
-      signal?.throwIfAborted();
-      const problem = timeout.signal.aborted
-        ? `gave no answer within ${timeoutMs} ms (apiTimeoutMs)`
-        : `could not be reached: ${describe(error)}`;
-      throw new BridgeError('issuer_unavailable', `${url.origin} ${problem}.`, { cause: error });
-    } finally {
-      clearTimeout(timer);
-    }
-  }
+  const code = status >= 400 ? headers.get('sso-error') : null;
+  // A success with no version came from a view that took the request for a browser's, and believed its cookies.
+  // A redirect or an error with none may be a proxy's.
+  const isOutdated = transport.needsCurrentIssuer && !isCurrent && (code !== null || answer.ok);
+  if (code === null && !isOutdated)
+    return { response: forApp(answer, call.url, patience, transport.bodyError) };
 
-  const either = signal ? AbortSignal.any([signal, timeout.signal]) : timeout.signal;
-  const answer = await waitFor(
-    fetch(url.href, { method, headers: [...headers], body, redirect: 'manual', signal: either })
-  );
-  const code = answer.headers.get('sso-error');
-  if (code !== null && answer.status >= 400) {
-    await answer.body?.cancel().catch(() => undefined);
-    if (code === 'login_ended') return { loginEnded: true };
-    throw refusal(code, call, answer.status);
-  }
-
-  const reader = answer.body?.getReader();
-  // Server-sent events may pause for as long as they like.
-  const isLimited = !answer.headers.get('content-type')?.includes('text/event-stream');
-  const stream =
-    reader &&
-    new ReadableStream(
-      {
-        async pull(controller) {
-          try {
-            const { done, value } = await waitFor(reader.read(), isLimited);
-            if (done) controller.close();
-            else controller.enqueue(value);
-          } catch (error) {
-            controller.error(error instanceof BridgeError ? bodyError(error) : error);
-          }
-        },
-        cancel: (reason) => reader.cancel(reason)
-      },
-      { highWaterMark: 0 }
-    );
-  return { response: forApp(answer, stream ?? null, url) };
+  discard(answer);
+  if (isOutdated) throw outdated(call);
+  if (code === 'login_ended') return { loginEnded: true };
+  throw refusal(String(code), call, status);
 }

@@ -24,6 +24,10 @@ interface IssuerContext {
   nameOption?: (option: string) => string;
 }
 
+interface WithPrivateSettings {
+  [PRIVATE_SETTINGS]?(options: { apiUrl?: string }): Partial<Issuer>;
+}
+
 function refuse(message: string): never {
   throw new BridgeError('config_invalid', message);
 }
@@ -39,10 +43,11 @@ export function readSecret(entry: unknown, setting: string): VerificationKey {
   );
 }
 
-function readPublicKeys(entry: unknown, setting: string): VerificationKey[] {
+function readPublicKeys(entry: unknown, setting: string, warn: (message: string) => void): VerificationKey[] {
   return publicKeys(
     parseOptions(publicKeySchema, entry, () => setting),
-    setting
+    setting,
+    warn
   );
 }
 
@@ -55,7 +60,7 @@ function resolveIssuer(name: string, input: unknown, context: IssuerContext): Is
     ((option: string): string =>
       `${VARIABLES[option] ? `${VARIABLES[option]} or ` : ''}issuers.${name}${option && `.${option}`}`);
   const options = parseOptions(issuerSchema, input, setting);
-  const privateSettings = (input as { [PRIVATE_SETTINGS]?(): Partial<Issuer> })[PRIVATE_SETTINGS]?.();
+  const privateSettings = (input as WithPrivateSettings)[PRIVATE_SETTINGS]?.(options);
   const { secrets, publicKeys, jwksUrl, jwksTimeoutMs, staleKeysSeconds, allowInsecureJwksUrl, ...rules } =
     options;
   if (!options.issuer && !options.allowMissingIssuer)

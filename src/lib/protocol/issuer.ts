@@ -51,7 +51,6 @@ export interface Issuer {
   fetch?(url: string, init: RequestInit): Promise<Response>;
   /** The names of its cookies that calls carry both ways. */
   cookies: string[];
-  test?: Pick<Issuer, 'serveLogin'>;
 }
 
 /** Whether this issuer's tokens must be bound to the browser that brings them. */

@@ -1,11 +1,10 @@
 // What the app's own code calls: in a hook, a load, an action, an endpoint or a remote function.
-import { redirect, type RequestEvent } from '@sveltejs/kit';
+import { redirect } from '@sveltejs/kit';
 import { requirementSchema, type Requirement } from '../config/bridge-options.js';
 import { parseOptions } from '../config/parse.js';
 import { asInternalError, BridgeError } from '../protocol/errors.js';
 import { verifySignIn, type VerifiedToken } from '../protocol/verify.js';
 import type { RequiredSession, Session, SessionUpdate } from '../sessions/session.js';
-import { callAsUser } from './calls/fetch-as-user.js';
 import { checkAccess } from './guard/enforce.js';
 import { renewalLink, shouldRenew } from './guard/renewal.js';
 import type { RequestContext, Services } from './http/context.js';
@@ -45,16 +44,6 @@ export function revokeSessions(services: Services, target: RevokeTarget): Promis
   return toAppOutsideRequest(revoke(services, target), (error) =>
     services.reporter.error('revoke failed, and nothing awaits it', error)
   );
-}
-
-export function fetchAsUser(context: RequestContext, event: RequestEvent): typeof fetch {
-  return (input, init) => {
-    const call = callAsUser(context, event, input, init);
-    return toApp(
-      context,
-      call.then((outcome) => ('response' in outcome ? outcome.response : redirect(303, outcome.redirectTo)))
-    );
-  };
 }
 
 /** Unlike the others, this throws the `BridgeError` itself, for the app to handle. */

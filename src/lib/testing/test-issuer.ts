@@ -1,7 +1,8 @@
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { utf8ToBytes } from '@noble/hashes/utils.js';
-import { base64url } from 'jose';
+import { base64url, decodeJwt } from 'jose';
+import { CURRENT_VERSION } from '../calls/send.js';
 import { PRIVATE_SETTINGS, type IssuerOptions } from '../config/issuer-options.js';
 import { BridgeError } from '../protocol/errors.js';
 import type { Issuer, LoginRequest } from '../protocol/issuer.js';
@@ -13,6 +14,7 @@ import { html, respond } from '../sveltekit/http/responses.js';
 import { testSecret } from './secret.js';
 
 const NAME = 'urn:sveltekit-sso-bridge:test-issuer';
+const SITE = 'http://test-issuer.invalid/';
 const TOKEN_SECONDS = 300;
 
 /** Who to sign in as. Any other field becomes a claim of the token, such as `amr` or `act`. */
@@ -24,6 +26,14 @@ export interface TestUser {
   email?: string;
   roles?: string[];
   [claim: string]: unknown;
+}
+
+/** What {@link testIssuer} takes. */
+export interface TestIssuerOptions {
+  /** The app's `paths.base`, for `signInUrl`. */
+  basePath?: string;
+  /** Answers calls in Django's place. `user` is whom the call acts as, or `null` for a visitor. */
+  api?: (request: Request, user: { sub: string } | null) => Response | Promise<Response>;
 }
 
 /** What {@link testIssuer} returns. */
@@ -83,15 +93,36 @@ function serveLogin({ url, bridgePath, issuer, next, bind }: LoginRequest): Resp
   return respond(303, null, { location: withQuery(bridgePath, { token, next }) });
 }
 
+/** A `fetch` that gives each call to `api`, without its token, as Django gives it to a view. */
+function answeringWith(api: NonNullable<TestIssuerOptions['api']>): NonNullable<Issuer['fetch']> {
+  return async (url, init) => {
+    const request = new Request(url, init);
+    const { sub } = decodeJwt((request.headers.get('authorization') ?? '').slice('SSO '.length));
+    request.headers.delete('authorization');
+    const answer: unknown = await api(request, sub === undefined ? null : { sub });
+    if (!(answer instanceof Response))
+      throw new TypeError(`testIssuer's api gave no Response for ${request.method} ${new URL(url).pathname}`);
+    const response = new Response(answer.body, answer);
+    response.headers.set('sso-version', String(CURRENT_VERSION));
+    return response;
+  };
+}
+
 /**
  * An issuer for tests and for `vite dev`, which signs in as anyone. Its tokens go through the real verification.
  * `createBridge` refuses it in production.
  */
-export function testIssuer({ basePath = '' }: { basePath?: string } = {}): TestIssuer {
-  function privateSettings(): Partial<Issuer> {
+export function testIssuer({ basePath = '', api }: TestIssuerOptions = {}): TestIssuer {
+  function privateSettings({ apiUrl }: IssuerOptions): Partial<Issuer> {
     refuseInProduction();
-    const login = isViteDev() ? { serveLogin } : {};
-    return { allowAccountSwitch: true, canStepUp: true, ...login, test: login };
+    return {
+      // Not derived from loginUrl, which names no real site.
+      apiUrl,
+      allowAccountSwitch: true,
+      canStepUp: true,
+      serveLogin: isViteDev() ? serveLogin : undefined,
+      fetch: api && answeringWith(api)
+    };
   }
   const options: IssuerOptions = {
     issuer: NAME,
@@ -103,7 +134,8 @@ export function testIssuer({ basePath = '' }: { basePath?: string } = {}): TestI
     },
     allowUnsolicited: true,
     // Guards start a sign-in only at an issuer that has one. `serveLogin` answers in its place.
-    ...(isViteDev() && { loginUrl: 'http://test-issuer.invalid/' }),
+    ...(isViteDev() && { loginUrl: SITE }),
+    ...(api && { apiUrl: SITE }),
     ...{ [PRIVATE_SETTINGS]: privateSettings }
   };
   return {
