@@ -4,8 +4,12 @@
 export const TAG_HEADER = 'x-sso-user';
 export const TAG_PARAMETER = 'sso_user';
 
-/** The name of the `<meta>` element, and of the response header, that holds a {@link PageSession} as JSON. */
-export const SESSION_FIELD = 'x-sso-session';
+/** A {@link PageSession} as JSON: on a `<script>` of a page, and on an answer to the page's own requests. */
+export const SESSION_ATTRIBUTE = 'data-sso-session';
+export const SESSION_HEADER = 'x-sso-session';
+
+/** On a form or a button that the server has tagged: the `action` or `formaction` that the app gave it. */
+export const ACTION_ATTRIBUTE = 'data-sso-action';
 
 /** On a refusal: its reason, followed by {@link APP_RAN} if the app's code had begun. */
 export const REFUSAL_HEADER = 'x-sso-refusal';

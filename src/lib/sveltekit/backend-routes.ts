@@ -3,6 +3,8 @@ import type { BackendRoute, RouteRequest } from '../sessions/backend.js';
 import { readBody } from './http/body.js';
 import { checkBrowserOrigin } from './http/browser-request.js';
 import type { RequestContext } from './http/context.js';
+import { loginLink } from './http/links.js';
+import { checkedNext } from './http/next.js';
 import { refuse } from './http/refusals.js';
 import { isPageRequest } from './http/request-kind.js';
 import { expectsJsonRedirect, seeOther } from './http/responses.js';
@@ -19,6 +21,10 @@ function routeRequest(context: RequestContext): RouteRequest {
     readBody: (maxBytes) => readBody(request, maxBytes),
     openSession: () => session.open(),
     viewSession: () => session.read(),
+    startSignIn(next) {
+      const link = loginLink(context, { next: checkedNext(context, next) });
+      return link ? seeOther(context.event, link) : undefined;
+    },
     async signOut() {
       await endSession(context);
       markSignedOut(cookies);

@@ -1,20 +1,26 @@
 import type { RequestEvent } from '@sveltejs/kit';
 import { BridgeError } from '../protocol/errors.js';
 import { serveBackendRoute } from './backend-routes.js';
+import { finishCalls } from './calls/finish.js';
 import { guardRedirect, protectionFor } from './guard/protect.js';
 import type { Protection } from './guard/rules.js';
 import { forbidCaching, privateByDefault, setsCookie } from './http/caching.js';
 import type { RequestContext } from './http/context.js';
 import { isBridgeCookie } from './http/cookies.js';
 import { catchingForMalformedPath } from './http/malformed-path.js';
+import { noteOutcome, outcomeOf } from './http/outcome.js';
 import { endpointRefusal, refuse } from './http/refusals.js';
 import { isPageRequest } from './http/request-kind.js';
 import { seeOther } from './http/responses.js';
 import { withUnawaitedRedirect } from './http/to-app.js';
+import { rememberSignOut } from './page/page-session.js';
+import { markRefusal } from './page/refused.js';
+import { resolveTagged, withSessionHeader, type Resolve } from './page/tag-response.js';
+import { checkWriter, takeTaggedWrite, type TaggedWrite } from './page/writes.js';
 import { isBridgeRoute, serveBridgeRoute } from './routes.js';
 import { clearSignedOutMark, markSignedOut } from './sign-out/marker.js';
 
-export type Resolve = (event: RequestEvent) => Response | Promise<Response>;
+export type { Resolve };
 type Rules = (event: RequestEvent) => Protection;
 
 /** The paths that a request may be for. A hook such as Paraglide's takes the locale out of the request's URL only. */
@@ -32,31 +38,33 @@ async function withCookies({ cookies }: RequestContext, serve: () => Promise<Res
   return cookies.addTo(await serve());
 }
 
-/** Applies `protect`. Gives a redirect or a refusal, or `undefined` if the app may answer. */
-async function applyGuard(context: RequestContext, protection: Protection): Promise<Response | undefined> {
-  const { event } = context;
-  try {
-    const location = await guardRedirect(context, protection);
-    return location ? context.cookies.addTo(seeOther(event, location)) : undefined;
-  } catch (error) {
-    if (!(error instanceof BridgeError)) throw error;
-    return context.cookies.addTo(await refuse(context, error, !isPageRequest(event)));
-  }
-}
-
-/** The answer of a bridge route, a backend route or the guard, if one of them has any. */
-async function answerBeforeApp(context: RequestContext, rules: Rules): Promise<Response | undefined> {
+/** The answer of a bridge route, a backend route or a guard, if one of them has any. Throws a refusal. */
+async function answerBeforeApp(
+  context: RequestContext,
+  rules: Rules,
+  write: TaggedWrite | undefined
+): Promise<Response | undefined> {
   const { event, services } = context;
-  for (const path of pathsOf(event)) {
-    if (isBridgeRoute(context, path)) return withCookies(context, () => serveBridgeRoute(context, path));
+  const paths = pathsOf(event);
+  const bridgePath = paths.find((path) => isBridgeRoute(context, path));
+  if (bridgePath) return withCookies(context, () => serveBridgeRoute(context, bridgePath));
+  if (write) await checkWriter(context, write);
+  for (const path of paths) {
     const route = services.backend.findRoute(path, event.request, event.route.id);
     const serve = route?.serve;
     if (serve) return withCookies(context, () => serveBackendRoute(context, { ...route, serve }));
     // A backend route that the app serves itself must stay reachable without a session.
     if (route) return undefined;
   }
-  clearSignedOutMark(context);
-  return applyGuard(context, protectionFor(context, rules));
+  // Another tab asks with HEAD whether its page is public, and must not use the mark up.
+  if (event.request.method !== 'HEAD') clearSignedOutMark(context);
+  const location = await guardRedirect(context, protectionFor(context, rules));
+  return location ? context.cookies.addTo(seeOther(event, location)) : undefined;
+}
+
+async function answerRefusal(context: RequestContext, error: unknown): Promise<Response> {
+  if (!(error instanceof BridgeError)) throw error;
+  return context.cookies.addTo(await refuse(context, error, !isPageRequest(context.event)));
 }
 
 /** Gives the app's response what it needs after a sign-out, a refusal or a session read. */
@@ -71,6 +79,8 @@ function finishAppResponse(
     const { cookies } = context;
     cookies.bypassSvelteKit();
     markSignedOut(cookies);
+    // A read that finds the session over takes the cookie away too.
+    if (!session.wasRead) noteOutcome(context, 'signed_out');
     return cookies.addTo(response);
   }
   const refusal = endpointRefusal(context, response.status);
@@ -92,13 +102,28 @@ function withUpdatedCookies(context: RequestContext, response: Response): Respon
   return cookies.addTo(new Response(response.body, response));
 }
 
+function withSignOutRemembered(context: RequestContext, response: Response): Response {
+  if (outcomeOf(context) !== 'signed_out') return response;
+  context.cookies.bypassSvelteKit();
+  rememberSignOut(context);
+  return context.cookies.addTo(new Response(response.body, response));
+}
+
+async function answerOfApp(context: RequestContext, resolve: Resolve): Promise<Response> {
+  const postedWithSession = context.request.method === 'POST' && context.session.hasCookie;
+  const response = withUnawaitedRedirect(context, await resolveTagged(context, resolve));
+  return finishAppResponse(context, response, postedWithSession);
+}
+
 async function respond(context: RequestContext, rules: Rules, resolve: Resolve): Promise<Response> {
-  const ownAnswer = await answerBeforeApp(context, rules);
-  if (ownAnswer) return withUpdatedCookies(context, ownAnswer);
-  const { event } = context;
-  const postedWithSession = event.request.method === 'POST' && context.session.hasCookie;
-  const response = withUnawaitedRedirect(context, await resolve(event));
-  return withUpdatedCookies(context, finishAppResponse(context, response, postedWithSession));
+  const write = takeTaggedWrite(context.event);
+  const ownAnswer = await answerBeforeApp(context, rules, write).catch((error: unknown) =>
+    answerRefusal(context, error)
+  );
+  let response = ownAnswer ?? (await answerOfApp(context, resolve));
+  response = await markRefusal(context, response, write, ownAnswer === undefined);
+  response = withSignOutRemembered(context, withUpdatedCookies(context, response));
+  return withSessionHeader(context, finishCalls(context, response));
 }
 
 /** The `handle` hook: the bridge's routes, then the session backend's, then the guard, then the app. */

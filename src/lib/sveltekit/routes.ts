@@ -2,14 +2,16 @@ import { asInternalError, BridgeError } from '../protocol/errors.js';
 import { healthRoute } from './health.js';
 import type { RequestContext } from './http/context.js';
 import { savedNextLink, takeNext } from './http/next.js';
-import { RELAY_SCRIPT } from './http/pages.js';
+import { DONE_SCRIPT, RELAY_SCRIPT } from './http/pages.js';
 import { refuse } from './http/refusals.js';
 import { isPrefetch, isUnder, wantsJson } from './http/request-kind.js';
 import { json, seeOther, text } from './http/responses.js';
+import { doneRoute, statusRoute, windowRoute } from './page/routes.js';
 import { finishSignIn } from './sign-in/callback.js';
 import { startSignIn } from './sign-in/start.js';
 import { eventsRoute } from './sign-out/events.js';
 import { issuerLogoutRoute, logoutRoute, signedOutRoute } from './sign-out/logout.js';
+import { resumeSignOuts } from './sign-out/unfinished.js';
 
 interface Route {
   methods: string[];
@@ -38,6 +40,10 @@ const ROUTES = new Map<string, Route>([
   ['/logout', { methods: ['GET', 'POST'], serve: logoutRoute }],
   ['/logout/issuer', { methods: ['GET'], serve: issuerLogoutRoute, noPrefetch: true }],
   ['/signed-out', { methods: ['GET'], serve: signedOutRoute }],
+  ['/status', { methods: ['GET'], serve: statusRoute, json: true }],
+  ['/window', { methods: ['GET'], serve: windowRoute, noPrefetch: true }],
+  ['/done', { methods: ['GET'], serve: doneRoute }],
+  ['/done.js', { methods: ['GET'], serve: () => text(200, DONE_SCRIPT, 'text/javascript') }],
   ['/events', { methods: ['POST'], serve: eventsRoute, json: true }],
   ['/jwks.json', { methods: ['GET', 'HEAD'], serve: jwksRoute, json: true }],
   ['/health', { methods: ['GET', 'HEAD'], serve: healthRoute, json: true }],
@@ -83,6 +89,7 @@ function checkRequest({ event }: RequestContext, route: Route | undefined): asse
 
 /** Answers any request under `/api/sso`. */
 export async function serveBridgeRoute(context: RequestContext, pathname: string): Promise<Response> {
+  resumeSignOuts(context.services, context.event);
   const route = routeAt(pathname, context.services.paths.bridgePath);
   try {
     checkRequest(context, route);

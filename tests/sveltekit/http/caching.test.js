@@ -49,8 +49,9 @@ describe('a response that sets our cookie is never cacheable', () => {
     const response = await client.get('/dashboard');
     expect(response.headers.get('set-cookie')).toContain(COOKIE);
     expect(cacheHeadersOf(response)).toEqual({ 'cache-control': 'private, no-store' });
-    // With no cookie to set, the app's word holds.
-    expect(cacheHeadersOf(await client.get('/dashboard'))).toEqual(CACHEABLE);
+    // With no cookie to set, the app's word holds for an endpoint. A signed-in page is never public.
+    expect(cacheHeadersOf(await client.json('/api/run'))).toEqual(CACHEABLE);
+    expect(cacheHeadersOf(await client.get('/dashboard'))).toEqual({ 'cache-control': 'private, no-store' });
   });
 
   test('when a request that the page made on the server set the cookie', async () => {
@@ -155,7 +156,7 @@ test('a page that streams is private, though its session is read only after the 
   app.run = (event) => ({ streamed: event.locals.auth() });
   const { text, headers } = await client.get('/dashboard');
   expect(text).toContain('django:42');
-  expect(headers.get('cache-control')).toBe('private, no-cache');
+  expect(headers.get('cache-control')).toBe('private, no-store');
 });
 
 test('a public page that has nothing of ours keeps its headers', async () => {

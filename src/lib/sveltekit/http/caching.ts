@@ -5,16 +5,13 @@ const CACHE_HEADER = /^(?:(?:.+-)?cache-control|(?:surrogate|edge)-control|(?:x-
 /** The headers whose cache fields no longer change. Only a copy of the response can be made stricter. */
 const fixed = new WeakSet<Headers>();
 
-function withMutableHeaders(response: Response, cacheControl: string): Response {
-  if (fixed.has(response.headers)) {
-    if (response.headers.get('cache-control') === cacheControl) return response;
-    return withMutableHeaders(new Response(response.body, response), cacheControl);
-  }
+/** Sets a header, on a copy of the response if its own cannot be changed. */
+export function withHeader(response: Response, name: string, value: string): Response {
   try {
-    response.headers.set('cache-control', cacheControl);
+    response.headers.set(name, value);
     return response;
   } catch {
-    return withMutableHeaders(new Response(response.body, response), cacheControl);
+    return withHeader(new Response(response.body, response), name, value);
   }
 }
 
@@ -37,7 +34,13 @@ export function setsCookie({ headers }: Response, isOurs: (name: string) => bool
 
 /** Makes this the response's only cache header, whatever the app has said or says later. */
 function fixCacheControl(original: Response, cacheControl: string): Response {
-  const response = withMutableHeaders(original, cacheControl);
+  const isFixed = fixed.has(original.headers);
+  if (isFixed && original.headers.get('cache-control') === cacheControl) return original;
+  const response = withHeader(
+    isFixed ? new Response(original.body, original) : original,
+    'cache-control',
+    cacheControl
+  );
   const { headers } = response;
   for (const name of [...headers.keys()]) {
     if (name !== 'cache-control' && CACHE_HEADER.test(name)) headers.delete(name);
@@ -67,5 +70,7 @@ export function keepPrivate(response: Response, byDefault = 'private, no-cache')
 
 /** Keeps a response out of shared caches, unless the app has set `Cache-Control` on purpose. */
 export function privateByDefault(response: Response): Response {
-  return response.headers.has('cache-control') ? response : withMutableHeaders(response, 'private, no-cache');
+  return response.headers.has('cache-control')
+    ? response
+    : withHeader(response, 'cache-control', 'private, no-cache');
 }

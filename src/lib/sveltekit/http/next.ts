@@ -18,11 +18,17 @@ function idOf(next: string): string {
   return digest(next).slice(0, 16);
 }
 
-/** An untrusted `next` made safe: a path or an allowed URL, a link to a saved `next`, or else the default path. */
+/** Where a sign-in ends that an open page began in another window. */
+export function donePath({ services }: RequestContext): string {
+  return `${services.paths.bridgePath}/done`;
+}
+
+/** An untrusted `next` made safe: a path or an allowed URL, one of our own two links, or else the default path. */
 export function checkedNext(context: RequestContext, next: unknown): string {
   const prefix = linkPrefix(context);
   const isLink =
     typeof next === 'string' && next.startsWith(prefix) && /^[\w-]{16}$/.test(next.slice(prefix.length));
+  if (next === donePath(context)) return donePath(context);
   return isLink ? next : safeNext(next, context.url.origin, context.services.paths);
 }
 

@@ -1,5 +1,6 @@
 import type { Refusal } from '../../config/bridge-options.js';
 import { hashOf } from '../../platform/digest.js';
+import { CHANNEL } from '../../protocol/page.js';
 
 const STYLE = `:root{color-scheme:light dark;font:1rem/1.55 system-ui,sans-serif}
 body{margin:0;min-height:100vh;display:grid;place-items:center;background:light-dark(#f7f6f4,#141416)}
@@ -8,11 +9,13 @@ h1{margin:0;font-size:1.4rem;line-height:1.25}small{display:block;margin-top:1.2
 label{display:block;margin-bottom:1rem}input[type=text]{display:block;box-sizing:border-box;width:100%;padding:.4rem;font:inherit}
 button,.button{display:inline-block;margin-right:1rem;padding:.45rem 1rem;border:0;border-radius:.5rem;background:CanvasText;color:Canvas;font:inherit;font-weight:600;text-decoration:none;cursor:pointer}`;
 
-// In plain base64, as a policy has it.
-const STYLE_HASH = `${hashOf(STYLE).replaceAll('-', '+').replaceAll('_', '/')}=`;
+/** What allows this inline style or script in a Content Security Policy. */
+export function policyHash(source: string): string {
+  return `'sha256-${hashOf(source).replaceAll('-', '+').replaceAll('_', '/')}='`;
+}
 
 /** It has no `form-action`, which browsers would apply to the redirect to the issuer as well. */
-export const PAGE_POLICY = `default-src 'none'; script-src 'self'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; frame-ancestors 'none'`;
+export const PAGE_POLICY = `default-src 'none'; script-src 'self'; style-src ${policyHash(STYLE)}; base-uri 'none'; frame-ancestors 'none'`;
 
 /** A file and not inline, so that it also runs under a policy that a proxy adds. */
 export const RELAY_SCRIPT = `const form = document.forms[0];
@@ -29,9 +32,14 @@ history.replaceState(null, '', location.pathname);
 HTMLFormElement.prototype.submit.call(form);
 `;
 
+/** The issuer's opener policy cuts the window off from the page that opened it, so it tells every tab. */
+export const DONE_SCRIPT = `new BroadcastChannel('${CHANNEL}').postMessage('done');
+close();
+`;
+
 export type Fields = Record<string, string | null | undefined>;
 
-function escape(text: string): string {
+export function escape(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
@@ -58,14 +66,22 @@ function relayScript(bridgePath: string): string {
   return `<script src="${escape(bridgePath)}/relay.js"></script>`;
 }
 
+const TITLES: Partial<Record<Refusal['code'], string>> = {
+  user_changed: 'Nothing was saved',
+  sign_out_unfinished: 'Sign-out is not finished'
+};
+
 export function refusalPage(
   { code, status, message, retryUrl }: Refusal,
   homeUrl: string,
   canRetry: boolean
 ): string {
   const title =
-    status === 403 ? 'Access denied' : status >= 500 ? 'Something went wrong' : 'That did not work';
-  const retry = canRetry ? link(retryUrl, 'Try again', true) : '';
+    TITLES[code] ??
+    (status === 403 ? 'Access denied' : status >= 500 ? 'Something went wrong' : 'That did not work');
+  const retry = canRetry
+    ? link(retryUrl, code === 'user_changed' ? 'Open the page again' : 'Try again', true)
+    : '';
   const home = canRetry && retryUrl === homeUrl ? '' : link(homeUrl, 'Home', !canRetry);
   return page(title, `<p>${escape(message)}</p>${retry}${home}${codeLine(code)}`);
 }
@@ -105,6 +121,24 @@ export function signedOutPage(loginUrl: string): string {
     'You are signed out',
     `<p>The page that you were on needs a sign-in.</p>${link(loginUrl, 'Sign in', true)}`
   );
+}
+
+/** The answer to a form that needs a sign-in. The browser keeps what it sent for as long as this page is open. */
+export function resendPage(signInUrl: string, code: string, appRan: boolean): string {
+  const reason = code === 'session_required' ? 'Your session has ended.' : 'This needs a fresh login.';
+  const caveat = appRan ? ' A part of the form may have been saved, so check that first.' : '';
+  const steps = `<ol><li><a href="${escape(signInUrl)}" target="_blank">Sign in in a new tab</a>.<li>Come back and reload this page. If the browser asks, let it send the form again.${caveat}</ol>`;
+  return page(
+    'Sign in to save your work',
+    `<p>${reason} Keep this tab open: it holds what you entered.</p>${steps}${codeLine(code)}`
+  );
+}
+
+/** Ends a sign-in in a window of its own. It stays open only if the user opened it, or has no scripts. */
+export function donePage(bridgePath: string, isSignedIn: boolean, homeUrl: string): string {
+  const text = `<p>Close this tab, and go back to the page that you were on.</p>${link(homeUrl, 'Home')}`;
+  const script = `<script src="${escape(bridgePath)}/done.js"></script>`;
+  return page(isSignedIn ? 'You are signed in' : 'You are not signed in', text + script);
 }
 
 /** The test issuer's stand-in for a login form. */

@@ -2,6 +2,7 @@ import { error as throwHttpError, VERSION, type RequestEvent } from '@sveltejs/k
 import type { Refusal } from '../../config/bridge-options.js';
 import type { AuditDetails } from '../../config/reporter.js';
 import { BridgeError, visitorMessage, type ErrorCode } from '../../protocol/errors.js';
+import { REFUSAL_HEADER } from '../../protocol/page.js';
 import type { RequestContext } from './context.js';
 import { loginLink } from './links.js';
 import { refusalPage } from './pages.js';
@@ -120,6 +121,7 @@ export async function refuse(
   logRefusal(context, error);
   const response =
     refusalForKitClient(context.event, error) ?? (asJson ? problem(error) : await errorPage(context, error));
+  response.headers.set(REFUSAL_HEADER, error.code);
   return withStatusHeaders(response, error);
 }
 

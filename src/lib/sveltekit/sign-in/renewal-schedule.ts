@@ -33,6 +33,11 @@ export function cancelRenewal(cookies: RequestCookies): void {
   cookies.clearOwn(COOKIE);
 }
 
+/** When the session should be renewed, in seconds since 1970, or `undefined` if it cannot be. */
+export function renewalTime(cookies: RequestCookies): number | undefined {
+  return (cookies.receivedOwn(COOKIE) && Number(cookies.getOwn(COOKIE))) || undefined;
+}
+
 export function isRenewalDue(cookies: RequestCookies): boolean {
   return cookies.receivedOwn(COOKIE) && Number(cookies.getOwn(COOKIE)) <= Date.now() / 1000;
 }
