@@ -8,6 +8,6 @@ export const sso = createBridge({
   issuers: { django: issuerFromEnv(env) },
   store: openStore(building ? 'memory:' : env.SSO_STORE),
   auth: { secret: env.AUTH_SECRET },
-  protect: { '/dashboard': true, '/notes': true, '/admin': { roles: ['staff'] } },
+  protect: { '/dashboard': true, '/notes': true, '/shop': 'silent', '/admin': { roles: ['staff'] } },
   onAudit: (event) => console.info(JSON.stringify(event))
 });

@@ -1,8 +1,16 @@
 <script lang="ts">
+  import { page } from '$app/state';
   import type { LayoutProps } from './$types';
 
   const { data, children }: LayoutProps = $props();
-  const pages = { '/': 'Home', '/dashboard': 'Dashboard', '/notes': 'Notes', '/admin': 'Admin' };
+  const pages = {
+    '/': 'Home',
+    '/dashboard': 'Dashboard',
+    '/notes': 'Notes',
+    '/shop': 'Shop',
+    '/admin': 'Admin'
+  };
+  const here = $derived(page.url.pathname + page.url.search);
 </script>
 
 <header>
@@ -17,7 +25,7 @@
         <button class="quiet">Sign out</button>
       </form>
     {:else}
-      <a class="button end" href="/api/sso/login?next={encodeURIComponent(data.path)}" data-sveltekit-reload>
+      <a class="button end" href="/api/sso/login?next={encodeURIComponent(here)}" data-sveltekit-reload>
         Sign in
       </a>
     {/if}

@@ -10,7 +10,7 @@ interface Note {
 export const load: PageServerLoad = async (event) => {
   const response = await sso.fetchAsUser(event)('/api/notes/');
   if (!response.ok) error(502, `Django answered ${response.status}.`);
-  return { notes: (await response.json()) as Note[] };
+  return { notes: (await response.json()) as Note[], messages: await sso.messages(event) };
 };
 
 export const actions: Actions = {
