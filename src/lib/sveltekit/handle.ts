@@ -123,7 +123,7 @@ async function respond(context: RequestContext, rules: Rules, resolve: Resolve):
   let response = ownAnswer ?? (await answerOfApp(context, resolve));
   response = await markRefusal(context, response, write, ownAnswer === undefined);
   response = withSignOutRemembered(context, withUpdatedCookies(context, response));
-  return withSessionHeader(context, finishCalls(context, response));
+  return withSessionHeader(context, await finishCalls(context, response));
 }
 
 /** The `handle` hook: the bridge's routes, then the session backend's, then the guard, then the app. */
