@@ -6,9 +6,9 @@ from django.contrib import auth
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
-from .calls import serving
+from .calls import answers, page_cache, routes, serving
 from .db import migrating
-from .login import sessions, state, tracking
+from .login import state, tracking
 from .login.current_call import call_of
 from .protocol.errors import SsoError
 
@@ -17,9 +17,9 @@ __all__ = ["CallMiddleware", "SignOutMiddleware"]
 
 class CallMiddleware:
     """
-    Lets an app call its API_PATHS as the signed-in user. It goes directly above SessionMiddleware.
+    Lets an app call its API_PATHS as the signed-in user, or as a visitor. It goes first in MIDDLEWARE.
 
-    It verifies the call and gives it that login's session key, so Django's own middleware does the rest.
+    It verifies the call and makes it look like the browser's request, so Django's middleware does the rest.
     """
 
     sync_capable = async_capable = True
@@ -27,6 +27,7 @@ class CallMiddleware:
     def __init__(self, get_response: Callable[[HttpRequest], Any]) -> None:
         self.get_response = get_response
         self.is_async = iscoroutinefunction(get_response)
+        page_cache.keep_callers_apart()
         if self.is_async:
             markcoroutinefunction(self)
             # Django would otherwise move every request to a thread and back, call or not.
@@ -37,38 +38,41 @@ class CallMiddleware:
         if self.is_async:
             return self._serve_async(request, token)
         if token is None:
-            return self.get_response(request)
+            return (routes.view_at_internal_address(request) or self.get_response)(request)
         try:
             call = serving.accept(request, token)
         except SsoError as error:
-            return serving.refuse(error)
-        pin = sessions.pinned_key.set(call.session_key)
-        try:
-            return serving.finish(request, call, self.get_response(request))
-        finally:
-            sessions.pinned_key.reset(pin)
+            return answers.refuse(error)
+        response = None
+        while response is None:
+            with serving.pinned_key(call):
+                response = serving.finish(request, call, self.get_response(request))
+        return response
 
     async def _serve_async(self, request: HttpRequest, token: str | None) -> Any:
         if token is None:
-            return await self.get_response(request)
+            view = routes.view_at_internal_address(request)
+            return await (sync_to_async(view) if view else self.get_response)(request)
         try:
             call = await sync_to_async(serving.accept)(request, token)
         except SsoError as error:
-            return serving.refuse(error)
-        pin = sessions.pinned_key.set(call.session_key)
-        try:
-            return await sync_to_async(serving.finish)(request, call, await self.get_response(request))
-        finally:
-            sessions.pinned_key.reset(pin)
+            return answers.refuse(error)
+        response = None
+        while response is None:
+            with serving.pinned_key(call):
+                response = await sync_to_async(serving.finish)(
+                    request, call, await self.get_response(request)
+                )
+        return response
 
     def process_view(self, request: HttpRequest, view: object, *args: object) -> HttpResponse | None:
-        call = call_of(request)
+        call = serving.served_call(request)
         return serving.before_view(request, call, view) if call else None
 
     async def _process_view_async(
         self, request: HttpRequest, view: object, *args: object
     ) -> HttpResponse | None:
-        call = call_of(request)
+        call = serving.served_call(request)
         return await sync_to_async(serving.before_view)(request, call, view) if call else None
 
 

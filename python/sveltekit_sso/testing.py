@@ -8,10 +8,11 @@ A test that runs the app can send them with ``call_command("sso_deliver")``.
 from dataclasses import dataclass
 from typing import Any
 
+from .calls.client import call_as
 from .events import changes
 from .models import Event
 
-__all__ = ["recorded_events"]
+__all__ = ["call_as", "recorded_events"]
 
 
 @dataclass(frozen=True)

@@ -1,99 +1,121 @@
-"""Verifies the signed token in a call's Authorization header."""
+"""Verifies a call's signed token."""
 
-import json
 import re
 import time
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from cryptography.exceptions import InvalidSignature
+import jwt
 from django.http import HttpRequest
 from django.utils.encoding import repercent_broken_unicode
-from jwt.utils import base64url_decode
 
 from ..conf import App, get_config
-from ..protocol import paths
 from ..protocol.errors import SsoError
-from . import app_keys
+from . import app_keys, browser, routes
+from .browser import Browser
 
 MAX_TOKEN_BYTES = 16_384
 MAX_LIFETIME_SECONDS = 30
 CLOCK_SKEW_SECONDS = 30
-# An Ed25519 signature has 64 bytes, so its last character holds only two bits.
-COMPACT_JWS = re.compile(r"([\w-]+)\.([\w-]+)\.([\w-]{85}[AQgw])", re.ASCII)
+# One spelling for each token: an Ed25519 signature has 64 bytes, so its last character holds only two bits.
+COMPACT_JWS = re.compile(r"[\w-]+\.[\w-]+\.[\w-]{85}[AQgw]", re.ASCII)
 IDENTIFIER = re.compile(r"[^\x00-\x1f\x7f\ud800-\udfff]{1,255}")
 
 
 @dataclass(frozen=True)
 class Credential:
+    """A visitor's has no subject and no sid."""
+
     app: App
     subject: str
     sid: str
+    browser: Browser
 
 
 def verify(request: HttpRequest, token: str) -> Credential:
-    """Raises ``call_invalid`` or ``path_denied``."""
-    # Parsed here and not by PyJWT, which would parse it twice: the claims say whose keys to use.
-    parts = COMPACT_JWS.fullmatch(token) if len(token) <= MAX_TOKEN_BYTES else None
-    if parts is None:
-        raise _invalid("It is not a compact JWS with an Ed25519 signature.")
-    header, claims = _json_object(parts[1]), _json_object(parts[2])
-    kid = header.get("kid")
-    if header.get("alg") != "EdDSA" or header.get("typ") != "sso-call+jwt" or "crit" in header:
-        raise _invalid("Its header must have alg EdDSA and typ sso-call+jwt, and no crit.")
-    app = get_config().app_with_audience(claims.get("iss"))
-    if app is None or not isinstance(kid, str):
-        raise _invalid("Its iss must be the AUDIENCE of an app, and it must have a kid.")
+    """For a call to the app's API_PATHS. Raises ``call_invalid`` or ``path_denied``."""
+    app, kid, claims = _read_unverified(token)
     if not app.api_paths:
         raise SsoError("path_denied", f"The app {app.name} has no API_PATHS.")
-
-    _check_signature(app, kid, signed=token[: parts.end(2)].encode(), signature=base64url_decode(parts[3]))
-    _check_claims(claims)
-    if claims.get("htm") != request.method or not _names_this_path(claims.get("htp"), request):
-        raise _invalid(f"It is not for {request.method!r:.20} {request.path!r:.200}.")
-    if not paths.is_covered(request.path_info, app.api_paths):
+    credential = _verified(request, token, app, kid, claims)
+    if not routes.may_be_called(request, app):
         raise SsoError("path_denied", f"{request.path_info!r:.200} is not in the API_PATHS of {app.name}.")
-    return Credential(app, claims["sub"], claims["sid"])
+    return credential
 
 
-def _json_object(part: str) -> dict[str, Any]:
+def verify_for_any_path(request: HttpRequest, token: str) -> Credential:
+    """For a view of ours that every app may use. Raises ``call_invalid``."""
+    return _verified(request, token, *_read_unverified(token))
+
+
+def invalid(reason: str) -> SsoError:
+    return SsoError("call_invalid", f"A call's token is refused. {reason}")
+
+
+def _read_unverified(token: str) -> tuple[App, str, dict[str, Any]]:
+    """The token itself says whose key to use."""
+    if len(token) > MAX_TOKEN_BYTES or not COMPACT_JWS.fullmatch(token):
+        raise invalid("It is not a compact JWS with an Ed25519 signature.")
     try:
-        value = json.loads(base64url_decode(part).decode())
-    except (ValueError, RecursionError):
-        value = None
-    if not isinstance(value, dict):
-        raise _invalid("Its header and its claims must be JSON objects.")
-    return value
+        header = jwt.get_unverified_header(token)
+        claims = jwt.decode(token, options={"verify_signature": False})
+    except (jwt.InvalidTokenError, RecursionError):
+        raise invalid("Its header and its claims must be well-formed JSON objects.") from None
+    if header.get("alg") != "EdDSA" or header.get("typ") != "sso-call+jwt" or "crit" in header:
+        raise invalid("Its header must have alg EdDSA and typ sso-call+jwt, and no crit.")
+    app, kid = get_config().app_with_audience(claims.get("iss")), header.get("kid")
+    if app is None or not isinstance(kid, str):
+        raise invalid("Its iss must be the AUDIENCE of an app, and it must have a kid.")
+    return app, kid, claims
 
 
-def _check_signature(app: App, kid: str, *, signed: bytes, signature: bytes) -> None:
+def _verified(request: HttpRequest, token: str, app: App, kid: str, claims: dict[str, Any]) -> Credential:
+    _check_signature(token, app, kid)
+    if claims.get("aud") != get_config().issuer:
+        raise invalid(f"It is for {claims.get('aud')!r:.200}, but ISSUER is {get_config().issuer!r}.")
+    subject, sid = _read_login(claims)
+    _check_times(claims.get("iat"), claims.get("exp"))
+    if claims.get("htm") != request.method or not _names_this_path(claims.get("htp"), request):
+        raise invalid(f"It is not for {request.method!r:.20} {request.path!r:.200}.")
+    try:
+        return Credential(app, subject, sid, browser.read(claims))
+    except ValueError as error:
+        raise invalid(str(error)) from None
+
+
+def _check_signature(token: str, app: App, kid: str) -> None:
     try:
         key = app_keys.cache_for(app).keys(kid).get(kid)
     except app_keys.KeysUnavailableError as error:
         raise SsoError("call_invalid", str(error), status=503) from None
     if key is None:
-        raise _invalid(f"{app.jwks_url} does not list its key {kid!r:.50}.")
+        raise invalid(f"{app.jwks_url} does not list its key {kid!r:.50}.")
     try:
-        key.verify(signature, signed)
-    except InvalidSignature:
-        raise _invalid("Its signature is wrong.") from None
+        jwt.api_jws.decode(token, key, ["EdDSA"])
+    except jwt.InvalidTokenError:
+        raise invalid("Its signature is wrong.") from None
 
 
-def _check_claims(claims: dict[str, Any]) -> None:
-    if claims.get("aud") != get_config().issuer:
-        raise _invalid(f"It is for {claims.get('aud')!r:.200}, but ISSUER is {get_config().issuer!r}.")
+def _read_login(claims: dict[str, Any]) -> tuple[str, str]:
+    if "visitor" in claims:
+        if claims["visitor"] is not True or "sub" in claims or "sid" in claims:
+            raise invalid("Its visitor must be true, and then it must have no sub and no sid.")
+        return "", ""
     if not all(
         isinstance(value := claims.get(name), str) and IDENTIFIER.fullmatch(value) for name in ("sub", "sid")
     ):
-        raise _invalid("Its sub and sid must be strings of 1 to 255 characters.")
-    issued_at, expires_at = claims.get("iat"), claims.get("exp")
+        raise invalid("Its sub and sid must be strings of 1 to 255 characters.")
+    return claims["sub"], claims["sid"]
+
+
+def _check_times(issued_at: object, expires_at: object) -> None:
     if type(issued_at) is not int or type(expires_at) is not int:
-        raise _invalid("Its iat and exp must be integers.")
+        raise invalid("Its iat and exp must be integers.")
     if not 0 <= expires_at - issued_at <= MAX_LIFETIME_SECONDS:
-        raise _invalid(f"Its exp must be at most {MAX_LIFETIME_SECONDS} seconds after its iat.")
+        raise invalid(f"Its exp must be at most {MAX_LIFETIME_SECONDS} seconds after its iat.")
     if not issued_at - CLOCK_SKEW_SECONDS <= time.time() < expires_at + CLOCK_SKEW_SECONDS:
-        raise _invalid("It has expired, or is not valid yet. Check the clocks of both hosts.")
+        raise invalid("It has expired, or is not valid yet. Check the clocks of both hosts.")
 
 
 def _names_this_path(htp: object, request: HttpRequest) -> bool:
@@ -106,7 +128,3 @@ def _names_this_path(htp: object, request: HttpRequest) -> bool:
     # With FORCE_SCRIPT_NAME, a call to an internal address is sent without the prefix that Django adds.
     script_prefix = request.path.removesuffix(request.path_info)
     return path == request.path_info and not path.startswith(f"{script_prefix}/")
-
-
-def _invalid(reason: str) -> SsoError:
-    return SsoError("call_invalid", f"A call's token is refused. {reason}")

@@ -1,58 +1,27 @@
-"""Finds the Django session behind a call, and tells a login that has ended from a store that is down."""
+"""Checks that a call's Django session holds its login, and tells one that has ended from an outage."""
 
 import os
 import secrets
-import traceback
 from importlib import import_module
+from typing import Any
 
 from asgiref.sync import async_to_sync
 from django.conf import settings
 from django.contrib import auth
 from django.contrib.sessions.backends import cache, file
-from django.contrib.sessions.backends.base import SessionBase
+from django.contrib.sessions.backends.base import SessionBase, UpdateError
 from django.core.cache import caches
-from django.db import connections
 from django.http import HttpRequest
 from django.views.decorators.debug import sensitive_variables
 
-from .. import users
+from .. import claims, users
+from ..conf import get_config
 from ..db.replicas import primary_reads
-from ..keys import encryption
-from ..login import state
+from ..login import impersonators, state
 from ..login.current_call import Call
-from ..models import database
 from ..protocol.errors import SsoError
-
-# The one query that a call adds. Building it with the ORM would take several times as long as running it.
-FIND_LOGIN = """
-SELECT l.subject, l.encrypted_session_key FROM sveltekit_sso_applogin l
-WHERE l.sid = %s AND l.app = %s
-AND NOT EXISTS (
-    SELECT 1 FROM sveltekit_sso_signout s
-    WHERE s.subject = l.subject AND (s.sid = l.sid OR (s.sid = '' AND s.occurred_at >= l.started_at))
-)
-AND (l.actor = '' OR NOT EXISTS (
-    SELECT 1 FROM sveltekit_sso_signout s
-    WHERE s.subject = l.actor AND s.sid = '' AND s.occurred_at >= l.actor_started_at
-))
-"""
-
-
-@sensitive_variables()
-def session_key_of(app_name: str, subject: str, sid: str) -> str:
-    """Raises ``login_ended`` if there is no such login. It never deletes the row."""
-    if not users.belongs_to_this_tenant(subject):
-        raise SsoError("call_invalid", f"A call for user {subject!r} came to another tenant's host.")
-    try:
-        with connections[database()].cursor() as cursor:
-            cursor.execute(FIND_LOGIN, [sid, app_name])
-            row = cursor.fetchone()
-    except Exception as error:
-        raise _unavailable() from error
-    opened = encryption.decrypt(row[1]) if row and row[0] == subject else None
-    if opened is None:
-        raise _ended(subject)
-    return opened[0].decode()
+from . import lookup
+from .outages import outage, outage_if_it_fails
 
 
 @sensitive_variables()
@@ -60,36 +29,81 @@ def confirm(request: HttpRequest, call: Call, *, view_is_async: bool = False) ->
     """Checks that the session which Django loaded still holds the login. The view reuses the same user."""
     if not hasattr(request, "session") or not hasattr(request, "user"):
         raise SsoError("call_invalid", "A call got no session. Run manage.py check.", status=503)
-    try:
+    with outage_if_it_fails():
         # Django caches the user once for async code and once for sync code.
         use_async = view_is_async and hasattr(request, "auser") and not hasattr(request, "_cached_user")
         user = async_to_sync(request.auser)() if use_async else request.user
+        if not user.is_authenticated:
+            raise lookup.ended(call.subject) if _has_really_ended(call) else outage()
         login = state.stored(request)
-        if (
-            user.is_authenticated
-            and login
-            and login["sid"] == call.sid
-            and users.subject_of(user.pk) == call.subject
-        ):
-            return
-        has_ended = user.is_authenticated or _has_really_ended(call)
-    except SsoError:
-        raise
-    except Exception as error:
-        raise _unavailable() from _without_variables(error)
-    raise _ended(call.subject) if has_ended else _unavailable()
+        is_this_login = login and login["sid"] == call.sid and users.subject_of(user.pk) == call.subject
+        if not login or not is_this_login or not _may_enter(user, call):
+            raise lookup.ended(call.subject)
+        if not impersonators.may_still_act(request.session, login):
+            state.end(request.session, login)
+            raise lookup.ended(call.subject)
+    _save_under_a_new_key_too(request.session, call, user)
 
 
+def _may_enter(user: Any, call: Call) -> bool:
+    """A change such as ``QuerySet.update()`` sends no signal, so no sign-out is on record."""
+    try:
+        return claims.may_enter(user, get_config().app_named(call.app_name))
+    except SsoError as error:
+        raise SsoError("call_invalid", str(error), status=503) from error.__cause__
+
+
+@sensitive_variables()
 def _has_really_ended(call: Call) -> bool:
     """Backends give an empty session when their store is down or lags, so this looks a second time."""
-    # Read again, since the browser may have just given the session a new key.
-    session_key = session_key_of(call.app_name, call.subject, call.sid)
     second_look = HttpRequest()
-    second_look.session = import_module(settings.SESSION_ENGINE).SessionStore(session_key)
+    second_look.session = import_module(settings.SESSION_ENGINE).SessionStore(call.session_key)
     with primary_reads():
-        if not second_look.session.keys():
-            return _store_works_without(second_look.session, session_key)
-        return not auth.get_user(second_look).is_authenticated
+        if second_look.session.keys():
+            return not auth.get_user(second_look).is_authenticated
+        # In this order: a session's new key is on record before its old one is deleted.
+        return not _has_moved(call) and _store_works_without(second_look.session, call.session_key)
+
+
+@sensitive_variables()
+def _has_moved(call: Call) -> bool:
+    session_key = lookup.session_key_of(call.app_name, call.subject, call.sid)
+    call.newer_session_key = session_key if session_key != call.session_key else None
+    return call.newer_session_key is not None
+
+
+def _save_under_a_new_key_too(session: SessionBase, call: Call, user: Any) -> None:
+    """The browser may give the session a new key while the view runs, as after SECRET_KEY is rotated."""
+    plain_save = session.save
+
+    @sensitive_variables()
+    def save(*args: Any, **kwargs: Any) -> None:
+        try:
+            plain_save(*args, **kwargs)
+        except UpdateError:
+            if not _follow_session(session, call, user):
+                raise
+            plain_save(*args, **kwargs)
+
+    vars(session)["save"] = save
+
+
+@sensitive_variables()
+def _follow_session(session: SessionBase, call: Call, user: Any) -> bool:
+    """Not if the new key came with a new password or a fresher login, which saving would undo."""
+    try:
+        session_key = lookup.session_key_of(call.app_name, call.subject, call.sid)
+    except SsoError:
+        return False
+    moved, user_now = type(session)(session_key), users.find(call.subject)
+    if user_now is None or user_now.password != user.password:
+        return False
+    if moved.get(state.SESSION_KEY) != session.get(state.SESSION_KEY):
+        return False
+    for key, value in moved.items():
+        session.setdefault(key, value)
+    session._session_key = session_key  # type: ignore[attr-defined]
+    return True
 
 
 def _store_works_without(session: SessionBase, session_key: str) -> bool:
@@ -108,17 +122,3 @@ def _store_works_without(session: SessionBase, session_key: str) -> bool:
     # The database backends raise when they are down. For any other, this is its chance to.
     session.exists(session_key)
     return True
-
-
-def _without_variables(error: Exception) -> Exception:
-    """The ORM's frames hold the session key, and ``sensitive_variables`` does not reach past a generator."""
-    traceback.clear_frames(error.__traceback__)
-    return error
-
-
-def _ended(subject: str) -> SsoError:
-    return SsoError("login_ended", f"A call came for a login of user {subject!r} that has ended.")
-
-
-def _unavailable() -> SsoError:
-    return SsoError("call_invalid", "A call's login cannot be looked up at the moment.", status=503)

@@ -3,15 +3,31 @@
 from django.conf import settings
 from django.utils.module_loading import import_string
 
-from ..conf import App
-from . import app_keys
+from ..conf import App, get_config
+from . import app_keys, messages
 
 CALL_MIDDLEWARE = "sveltekit_sso.middleware.CallMiddleware"
 SESSION_MIDDLEWARE = "django.contrib.sessions.middleware.SessionMiddleware"
 AUTHENTICATION_MIDDLEWARE = "django.contrib.auth.middleware.AuthenticationMiddleware"
+MESSAGE_MIDDLEWARE = "django.contrib.messages.middleware.MessageMiddleware"
 
 
 def status_of(app: App) -> dict[str, object]:
+    """Anyone may read this, so it holds names, and nothing about a user."""
+    return {
+        **_state_of_calls(app),
+        "issuer": get_config().issuer,
+        "permissions": list(app.permissions),
+        "cookies": {
+            "session": settings.SESSION_COOKIE_NAME,
+            "language": settings.LANGUAGE_COOKIE_NAME,
+            "messages": messages.cookie_name(),
+        },
+        "message_storage": settings.MESSAGE_STORAGE if position_of(MESSAGE_MIDDLEWARE) is not None else None,
+    }
+
+
+def _state_of_calls(app: App) -> dict[str, object]:
     if not app.api_paths:
         return {"calls": "off", "kids": []}
     if not middleware_is_in_place():

@@ -26,6 +26,8 @@ class Call:
     # Django's own middleware has loaded the session, and it holds this login.
     login_confirmed: bool = False
     auth_hash: str | None = field(default=None, repr=False)
+    # The browser gave the session this key after the call had looked the old one up.
+    newer_session_key: str | None = field(default=None, repr=False)
     # Replaces whatever the view answers.
     refusal: SsoError | None = None
 
@@ -48,20 +50,20 @@ def refuse_calls(request: HttpRequest) -> None:
 
 
 def undo_login(request: HttpRequest) -> None:
-    """Stops a view that has called ``login()`` in a call, unless that was for the call's own login."""
-    call, login = call_of(request), state.stored(request)
+    """Stops a view that has called ``login()`` in a call, unless that was for the call's own user."""
+    call = call_of(request)
     if call is None:
         return
-    if login and login["sid"] == call.sid and subject_of(request.session[auth.SESSION_KEY]) == call.subject:
-        return
-    refuse_login(request, call)
-    raise PermissionDenied("A call cannot log anyone in.")
+    if subject_of(request.session[auth.SESSION_KEY]) != call.subject:
+        refuse_login(request, call)
+        raise PermissionDenied("A call cannot log anyone in.")
+    if state.stored(request) is None:
+        # After a new password, login() has ended the call's login and begun another.
+        _remove_login(request.session)
 
 
 def refuse_login(request: HttpRequest, call: Call) -> None:
-    """Takes the login out of the session, and leaves the rest."""
-    for key in LOGIN_KEYS:
-        request.session.pop(key, None)
+    _remove_login(request.session)
     call.refusal = SsoError(
         "path_denied", f"{request.path!r:.200} logs a user in, which only Django's own pages may do."
     )
@@ -69,3 +71,8 @@ def refuse_login(request: HttpRequest, call: Call) -> None:
 
 def holds_login(session: SessionBase) -> bool:
     return any(key in session for key in LOGIN_KEYS)
+
+
+def _remove_login(session: SessionBase) -> None:
+    for key in LOGIN_KEYS:
+        session.pop(key, None)

@@ -1,5 +1,5 @@
-from .calls import status
+from .calls import end_login, messages, status
 from .keys import jwks
 from .logins import authorize, logout, second_factor
 
-__all__ = ["authorize", "jwks", "logout", "second_factor", "status"]
+__all__ = ["authorize", "end_login", "jwks", "logout", "messages", "second_factor", "status"]

@@ -10,12 +10,16 @@ from urllib.parse import urlsplit
 
 import jwt
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from django.db import connection
 from django.test import Client
 from jwt.algorithms import OKPAlgorithm
 
 from ..support import APP, ISSUER
 
 CALL_MIDDLEWARE = "sveltekit_sso.middleware.CallMiddleware"
+# In place of a login.
+VISITOR = object()
+COOKIES = ["sessionid", "django_language", "messages", "currency"]
 
 
 class Caller(ThreadingHTTPServer):
@@ -53,8 +57,7 @@ class Caller(ThreadingHTTPServer):
         claims = {
             "iss": APP,
             "aud": ISSUER,
-            "sub": login["sub"],
-            "sid": login["sid"],
+            **({"visitor": True} if login is VISITOR else {"sub": login["sub"], "sid": login["sid"]}),
             "iat": now,
             "exp": now + 30,
         }
@@ -67,6 +70,14 @@ class Caller(ThreadingHTTPServer):
         authorization = f"SSO {token or self.token(login, method, path)}"
         send = getattr(Client(enforce_csrf_checks=True), method.lower())
         return send(path, HTTP_AUTHORIZATION=authorization, **options)
+
+    def call_for(self, browser, login, path, method="GET", claims=(), **options):
+        """With all that the app knows of ``browser``, a test client that stands for its cookie jar."""
+        known = {"origin": ISSUER, "client_ip": "203.0.113.9", "cookies": COOKIES, **dict(claims)}
+        token = self.token(login, method, path, **known)
+        client = Client(enforce_csrf_checks=True)
+        client.cookies = browser.cookies
+        return getattr(client, method.lower())(path, HTTP_AUTHORIZATION=f"SSO {token}", **options)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -96,6 +107,12 @@ class _Handler(BaseHTTPRequestHandler):
         """Keeps the test output quiet."""
 
 
+def lose_sessions():
+    """With no signal, which ``QuerySet.delete()`` would send."""
+    with connection.cursor() as cursor:
+        cursor.execute("DELETE FROM django_session")
+
+
 def outcome(response):
     """The status and, for a refusal of ours, its code."""
     if "SSO-Error" not in response:
@@ -103,6 +120,7 @@ def outcome(response):
     assert response["Content-Type"] == "application/problem+json"
     assert response.json()["code"] == response["SSO-Error"]
     assert not response.cookies
+    assert response["SSO-Version"] == "3"
     assert response.get("WWW-Authenticate") == ("SSO" if response.status_code == 401 else None)
     return response.status_code, response["SSO-Error"]
 

@@ -29,7 +29,7 @@ def with_unknown_kid(app, login):
 def status():
     response = Client().get("/sso/status.json", {"aud": APP})
     assert "no-store" in response["Cache-Control"]
-    return response.json()
+    return {name: response.json()[name] for name in ("calls", "kids")}
 
 
 def test_keys_are_cached_for_a_minute_and_a_withdrawn_one_then_stops_working(app, entered, wait):

@@ -78,7 +78,7 @@ def test_a_sid_serves_only_its_own_user_and_app(app, member, staff):
 def test_calls_are_off_by_default(app, member):
     app.configure({"API_PATHS": []})
     assert outcome(app.call(sign_in(member))) == DENIED
-    assert (app.fetched, AppLogin.objects.count()) == ([], 0)
+    assert app.fetched == []
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import pytest
 from django.contrib.sessions.backends import db
-from django.contrib.sessions.models import Session
 from django.db import OperationalError, connection
 from django.views.debug import ExceptionReporter
 
 from sveltekit_sso.keys import encryption
 
-from .caller import UNAVAILABLE, outcome
+from .caller import UNAVAILABLE, lose_sessions, outcome
 
 
 def logged_frames(caplog):
@@ -47,7 +46,7 @@ def test_the_report_of_an_outage_shows_no_session_key_in_its_cause(app, member, 
 
 
 def test_the_report_of_a_failed_lookup_shows_no_sid(app, entered, caplog):
-    Session.objects.all().delete()
+    lose_sessions()
     lookups = []
 
     def fail_the_second(execute, sql, params, many, context):

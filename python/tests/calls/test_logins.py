@@ -9,7 +9,6 @@ from asgiref.sync import async_to_sync
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
 from django.contrib.sessions.backends import db, file
-from django.contrib.sessions.models import Session
 from django.core.cache import cache
 from django.core.cache.backends.locmem import LocMemCache
 from django.db import OperationalError, connection
@@ -22,7 +21,7 @@ from sveltekit_sso.models import AppLogin
 
 from ..project import api
 from ..support import SECRET, authorize_url, manage, sign_in, token_in, verify
-from .caller import ENDED, UNAVAILABLE, outcome
+from .caller import ENDED, UNAVAILABLE, lose_sessions, outcome
 
 ENDINGS = {
     "logout": lambda browser: browser.post("/accounts/logout/"),
@@ -57,7 +56,7 @@ def switches_to_staff(get_response):
     return middleware
 
 
-def lets_the_browser_get_a_new_key_first(get_response):
+def keeps_getting_a_new_key_first(get_response):
     def middleware(request):
         # In a context of its own, as another request would be.
         Context().run(db.SessionStore(request.COOKIES["sessionid"]).cycle_key)
@@ -78,7 +77,7 @@ def test_a_login_that_has_ended_is_refused_before_the_view(app, any_backend, mem
 def test_a_session_that_is_gone_with_no_event(app, any_backend, member, entered, settings):
     if any_backend == "file":
         os.unlink(member.session._key_to_file())
-    Session.objects.all().delete()
+    lose_sessions()
     cache.clear()
     assert outcome(app.call(entered)) == ENDED
     assert AppLogin.objects.exists()
@@ -86,7 +85,7 @@ def test_a_session_that_is_gone_with_no_event(app, any_backend, member, entered,
 
 def test_a_middleware_that_answers_first_does_not_hide_the_end(app, entered, settings):
     settings.MIDDLEWARE = [*settings.MIDDLEWARE, f"{__name__}.redirects_anonymous_users"]
-    Session.objects.all().delete()
+    lose_sessions()
     assert outcome(app.call(entered)) == ENDED
 
 
@@ -109,6 +108,8 @@ def test_a_user_who_loses_access_can_no_longer_be_called_as(app, member, user):
 def test_a_login_from_before_api_paths_works_after_a_silent_sign_in(app, any_backend, member):
     app.configure({"API_PATHS": []})
     login = sign_in(member)
+    # Version 0.2.0 kept no row for an app that made no calls.
+    AppLogin.objects.all().delete()
     app.configure()
     assert outcome(app.call(login)) == ENDED
     assert sign_in(member, prompt="none")["sid"] == login["sid"]
@@ -252,7 +253,7 @@ def test_a_project_without_sessions_is_told_to_run_the_checks(app, entered, sett
 
 def test_a_key_that_changes_during_a_call_is_not_an_ended_login(app, entered, settings):
     security, ours, *others = settings.MIDDLEWARE
-    settings.MIDDLEWARE = [security, ours, f"{__name__}.lets_the_browser_get_a_new_key_first", *others]
+    settings.MIDDLEWARE = [security, ours, f"{__name__}.keeps_getting_a_new_key_first", *others]
     assert outcome(app.call(entered)) == UNAVAILABLE
     settings.MIDDLEWARE = [security, ours, *others]
     assert outcome(app.call(entered)) == 200
@@ -288,17 +289,6 @@ def test_a_new_session_key_leaves_other_logins_alone(app, member, entered, staff
     others_login = sign_in(other)
     member.get("/session/cycle_key/")
     assert app.call(others_login).json()["user"] == "staff"
-
-
-def test_no_session_key_is_kept_for_an_app_that_makes_no_calls(app, client, staff, user):
-    shop = "https://shop.example.com"
-    app.configure(other_apps={"shop": {"URL": shop}})
-    client.force_login(staff)
-    client.get("/become/member/")
-    sign_in(client, aud=shop)
-    assert AppLogin.objects.get().encrypted_session_key == ""
-    client.get("/session/cycle_key/")
-    assert AppLogin.objects.get().encrypted_session_key == ""
 
 
 def test_reencrypt_keeps_a_session_key_that_changes_meanwhile(app, entered, settings, monkeypatch):

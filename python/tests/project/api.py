@@ -1,13 +1,14 @@
 """Ordinary views, for calls to reach."""
 
-from django.contrib import auth
+from django.contrib import auth, messages
 from django.contrib.auth.decorators import login_required, permission_required
 from django.http import HttpResponse, JsonResponse, StreamingHttpResponse
 from django.urls import include, path, re_path
-from django.views.decorators.cache import cache_page
+from django.utils.translation import get_language
+from django.views.decorators.cache import cache_control, cache_page
 from django.views.decorators.vary import vary_on_cookie, vary_on_headers
 
-from sveltekit_sso import redirect_to_app
+from sveltekit_sso import is_call, redirect_to_app
 
 # The users as whom the public view has run.
 visitors = []
@@ -72,7 +73,76 @@ def upload(request):
     return StreamingHttpResponse(request.FILES["file"].read().splitlines(keepends=True))
 
 
+def seen(request):
+    """All that a view can see of its request."""
+    return JsonResponse(
+        {
+            "user": str(request.user),
+            "method": request.method,
+            "url": request.build_absolute_uri(),
+            "is_secure": request.is_secure(),
+            "port": request.get_port(),
+            "address": request.META["REMOTE_ADDR"],
+            "language": get_language(),
+            "cookies": request.COOKIES,
+            "headers": dict(request.headers),
+            "session": {key: value for key, value in request.session.items() if not key.startswith("_")},
+            "body": request.body.decode(),
+            "is_call": is_call(request),
+        }
+    )
+
+
+def basket(request):
+    if request.method == "POST":
+        request.session["basket"] = [*request.session.get("basket", []), request.GET["item"]]
+    return JsonResponse({"user": str(request.user), "basket": request.session.get("basket", [])})
+
+
+def set_cookies(request):
+    response = HttpResponse()
+    for name, value in request.GET.items():
+        response.set_cookie(name, value)
+    return response
+
+
+def leave_messages(request):
+    for text in request.GET.getlist("text"):
+        messages.success(request, text, extra_tags="note")
+    return HttpResponse()
+
+
+def log_in(request, username):
+    user = auth.get_user_model().objects.get(username=username)
+    if "password" in request.GET:
+        user.set_password(request.GET["password"])
+        user.save()
+    auth.login(request, user)
+    return JsonResponse({"token": "for " + username})
+
+
+def write_login(request):
+    """Logs in with no signal and no new key."""
+    user = auth.get_user_model().objects.get(username="member")
+    request.session[auth.SESSION_KEY] = str(user.pk)
+    request.session[auth.BACKEND_SESSION_KEY] = "django.contrib.auth.backends.ModelBackend"
+    request.session[auth.HASH_SESSION_KEY] = user.get_session_auth_hash()
+    return HttpResponse()
+
+
+def publicly_cached(view):
+    return cache_page(60)(cache_control(public=True)(vary_on_headers("X-Api-Key")(view)))
+
+
 urlpatterns = [
+    path("seen/", seen),
+    path("basket/", basket),
+    path("set-cookies/", set_cookies),
+    path("leave-messages/", leave_messages),
+    path("log-in/<username>/", log_in),
+    path("write-login/", write_login),
+    path("cached-by-key/", cache_page(60)(vary_on_headers("X-Api-Key")(basket))),
+    path("cached-in-public/", publicly_cached(basket)),
     path("me/", me),
     path("async-me/", async_me),
     path("public/", public),

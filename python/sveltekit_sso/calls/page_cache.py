@@ -1,0 +1,34 @@
+"""
+Gives each caller keys of their own in Django's page cache.
+
+A view may tell its users apart by a header that no call has, and ``cache_page`` stores an answer before
+SessionMiddleware makes it vary on the cookie. Either way, one caller would get another's answer. Django has
+no hook for the key, so the function that ends every such key is wrapped.
+"""
+
+from functools import wraps
+
+from django.http import HttpRequest
+from django.utils import cache
+from django.utils.crypto import salted_hmac
+
+from ..login.current_call import is_call
+
+
+def keep_callers_apart() -> None:
+    # If a later Django has no such function, this raises and the server does not start.
+    add_suffix = vars(cache)["_i18n_cache_key_suffix"]
+    if hasattr(add_suffix, "keeps_callers_apart"):
+        return
+
+    @wraps(add_suffix)
+    def wrapper(request: HttpRequest, cache_key: str) -> str:
+        if is_call(request):
+            cookies = request.META.get("HTTP_COOKIE", "")
+            cache_key += (
+                "." + salted_hmac("sveltekit_sso.cache", cookies, algorithm="sha256").hexdigest()[:32]
+            )
+        return str(add_suffix(request, cache_key))
+
+    vars(wrapper)["keeps_callers_apart"] = True
+    vars(cache)["_i18n_cache_key_suffix"] = wrapper
