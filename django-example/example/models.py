@@ -8,3 +8,11 @@ class Note(models.Model):
 
     def __str__(self) -> str:
         return self.text
+
+
+class Product(models.Model):
+    name = models.CharField(max_length=100)
+    price = models.DecimalField(max_digits=8, decimal_places=2)
+
+    def __str__(self) -> str:
+        return self.name
