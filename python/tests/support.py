@@ -14,8 +14,12 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 
 import jsonschema
 import jwt
+from django.contrib.auth import get_user_model
 from django.core.management import call_command
 from django.test import Client
+
+from sveltekit_sso.models import Entry
+from sveltekit_sso.users import digest
 
 ISSUER = "https://legacy.example.com"
 APP = "https://app.example.com"
@@ -24,6 +28,7 @@ SECRET = "s" * 32
 BROWSER = {"HTTP_SEC_FETCH_MODE": "navigate"}
 LOGOUT = "http://schemas.openid.net/event/backchannel-logout"
 CLAIMS_CHANGE = "https://schemas.openid.net/secevent/caep/event-type/token-claims-change"
+BATCH_TYPE = "application/sso-event-batch+jwt"
 
 SPEC = Path(__file__).parents[2] / "bridge-spec"
 SCHEMAS = {
@@ -111,6 +116,20 @@ def ended_sids(events):
     return [event["sid"] for event in events]
 
 
+def crowd(count, group=None):
+    """New users who have entered the app, and whose profile has changed since. Gives their subjects."""
+    model = get_user_model()
+    model.objects.bulk_create(model(username=f"crowd-{number}", password="!") for number in range(count))
+    pks = list(
+        model.objects.filter(username__startswith="crowd-").order_by("pk").values_list("pk", flat=True)
+    )
+    Entry.objects.bulk_create(Entry(subject=pk, app="web", password_digest=digest("!")) for pk in pks)
+    if group:
+        through = model.groups.through
+        through.objects.bulk_create(through(user_id=pk, group=group) for pk in pks)
+    return [str(pk) for pk in pks]
+
+
 def manage(*args):
     out = StringIO()
     call_command(*args, stdout=out)
@@ -118,7 +137,11 @@ def manage(*args):
 
 
 class Receiver(ThreadingHTTPServer):
-    """An events endpoint on loopback. It gives the statuses in ``answers``, then 202."""
+    """
+    An events endpoint on loopback. It gives the statuses in ``answers``, then 202.
+
+    Like an app of version 0.2.0, it refuses batches, unless ``results_for`` is set to answer them.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -128,6 +151,7 @@ class Receiver(ThreadingHTTPServer):
     def reset(self):
         self.requests = queue.Queue()
         self.answers = []
+        self.results_for = None
         self.may_answer = threading.Event()
         self.may_answer.set()
 
@@ -141,12 +165,20 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"] or 0)).decode()
         status = self.server.answers.pop(0) if self.server.answers else 202
+        results_for, is_batch = self.server.results_for, self.headers["Content-Type"] == BATCH_TYPE
+        if is_batch and not results_for:
+            status = 400
         self.server.requests.put((self.headers, body))
         self.server.may_answer.wait(20)
         self.send_response(status)
+        if results_for:
+            self.send_header("Accept-Post", f"application/secevent+jwt, {BATCH_TYPE}")
         if status in (302, 307):
             self.send_header("Location", self.server.url + "/moved")
         self.end_headers()
+        if is_batch and status == 202:
+            batch = jwt.decode(body, options={"verify_signature": False})["batch"]
+            self.wfile.write(json.dumps({"results": results_for(batch)}).encode())
         if status == 401:
             self.wfile.write(b'{"code":"signature_invalid"}')
 

@@ -1,11 +1,14 @@
 import pytest
 from django.contrib import admin
+from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Permission, User
 from django.test import Client
 
 from sveltekit_sso.admin import sign_out_selected
 from sveltekit_sso.events import changes
-from sveltekit_sso.models import Event, SigningKey
+from sveltekit_sso.models import Event, SigningKey, SignOut
+
+from .support import crowd
 
 
 @pytest.fixture
@@ -41,3 +44,14 @@ def test_keys_and_events_can_be_seen_but_not_changed(entered, user, admin_client
         assert SigningKey.objects.get().encrypted_private_key not in page
     for url in (f"{root}add/", f"{row}change/", f"{row}delete/"):
         assert admin_client.post(url).status_code == 403
+
+
+def test_signing_out_every_user_takes_a_few_queries(admin_client, monkeypatch, django_assert_max_num_queries):
+    monkeypatch.setattr(admin.site._registry[User], "actions", [sign_out_selected])
+    [first, *_] = crowd(300)
+    form = {"action": "sign_out_selected", "_selected_action": first, "select_across": "1"}
+    with django_assert_max_num_queries(25):
+        admin_client.post("/admin/auth/user/", form)
+    assert (
+        SignOut.objects.count() == LogEntry.objects.filter(change_message__contains="Signed").count() == 301
+    )

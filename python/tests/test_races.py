@@ -62,3 +62,11 @@ def test_simultaneous_first_sign_ins_all_succeed(user):
     claims = at_once([lambda client=client: sign_in(client) for client in clients])
     assert len({each["jti"] for each in claims}) == 8
     assert Entry.objects.count() == 1
+
+
+def test_a_key_that_is_due_is_rotated_once_by_simultaneous_requests(configure, advance):
+    configure(ROTATE_KEYS_AFTER_DAYS=1)
+    published()
+    advance(86_400)
+    assert len({kid for jwks in at_once([published] * 8) for kid in jwks}) == 2
+    assert states() == ["signing", "pending"]

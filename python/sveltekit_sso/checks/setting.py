@@ -9,6 +9,7 @@ from ..conf import get_config
 from ..db import tenants
 from ..protocol.http import is_loopback
 from .calls import check_calls
+from .permissions import check_cascades, check_permissions
 
 
 def check_setting() -> Iterator[checks.CheckMessage]:
@@ -38,6 +39,8 @@ def check_setting() -> Iterator[checks.CheckMessage]:
                 id="sveltekit_sso.W003",
             )
     yield from check_calls(config)
+    yield from check_permissions(config)
+    yield from check_cascades()
     generates_keys = not config.signers and not all(app.secrets for app in config.apps.values())
     if generates_keys and tenants.has_tables_per_tenant("sveltekit_sso"):
         yield checks.Warning(
