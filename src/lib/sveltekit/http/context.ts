@@ -92,6 +92,8 @@ export class RequestContext implements BackendRequest {
   /** The bridge's hook starts. An earlier hook may have replaced the event or its request. */
   enterHook(event: RequestEvent): void {
     this.currentEvent = event;
+    // The backend must be watching before the app asks its library.
+    if (this.services.backend.watchOwnApi) void this.session;
   }
 
   audit(type: AuditEvent['type'], details?: AuditDetails): void {
