@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { buildExample } from './lib/builds.js';
 import { manage, serveApp, serveDjango } from './lib/examples.js';
 import { installPackages, installPython } from './lib/install.js';
-import { root, run, say, stop } from './lib/run.js';
+import { root, say, stop } from './lib/run.js';
 import { freePort } from './lib/servers.js';
 
 const folder = join(root, '.demo');
@@ -27,7 +28,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => p
 installPackages();
 const python = installPython('demo');
 say('Building the SvelteKit app');
-run('vite', ['build', '--logLevel', 'error']);
+await buildExample();
 
 say('Setting up Django, with its data in .demo/');
 const { django, auth, password } = secrets();

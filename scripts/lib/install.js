@@ -27,8 +27,8 @@ function once(stamp, files, install) {
 
 export function installPackages() {
   const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
-  if (major < 20 || (major === 20 && minor < 19))
-    stop(`Node 20.19 or later is needed. This is ${process.version}.`);
+  if (!(major > 22 || (major === 22 && minor >= 3) || (major === 20 && minor >= 19)))
+    stop(`Node 20.19, or 22.3 or later, is needed. This is ${process.version}.`);
   once('node_modules/.installed', ['package-lock.json'], () => {
     say('Installing npm packages (once)');
     run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);

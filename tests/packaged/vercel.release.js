@@ -45,9 +45,7 @@ describe.runIf(hasPythonModule('django') && hasRedis())("the manual's app as a V
   let upstash;
 
   beforeAll(async () => {
-    const settings = documented('Sign in on previews', 'python')
-      .replace('https://legacy.example.com', site.django.origin)
-      .replace('https://app.example.com', site.url);
+    const settings = 'SVELTEKIT_SSO["APPS"]["web"]["ORIGINS"] = ["https://*.preview.example.com"]';
     [upstash] = await Promise.all([startUpstash(), site.django.restart(settings)]);
     return () => upstash.stop();
   });
@@ -61,6 +59,7 @@ describe.runIf(hasPythonModule('django') && hasRedis())("the manual's app as a V
     async function launch(port) {
       const env = {
         ...unset,
+        VERCEL: '1',
         PORT: port,
         AUTH_SECRET,
         SSO_AUDIENCE: site.url,

@@ -52,7 +52,9 @@ test('npm start installs all that it needs, and copes with a busy port', async (
     .on('error', () => {})
     .listen(3000, '127.0.0.1');
   onTestFinished(() => squatter.close());
-  expect(await startAndSignIn()).not.toContain(':3000/');
+  const output = await startAndSignIn();
+  expect(output).not.toContain(':3000/');
+  expect(/Building the SvelteKit app([^]*?)==>/.exec(output)[1].trim()).toBe('');
 });
 
 test('without a package index it uses a Python that has Django', async () => {

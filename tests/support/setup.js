@@ -1,4 +1,8 @@
-import { afterAll } from 'vitest';
+import { afterAll, vi } from 'vitest';
 import { removeTempFolders } from './temp.js';
 
-afterAll(removeTempFolders);
+// Test files share a process, so each leaves it as it found it.
+afterAll(() => {
+  vi.useRealTimers().restoreAllMocks().unstubAllEnvs().unstubAllGlobals();
+  removeTempFolders();
+});

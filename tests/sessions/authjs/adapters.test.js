@@ -4,7 +4,7 @@ import { hasPostgres } from '../../support/needs.js';
 import { testAccounts } from './account-suite.js';
 import { testSessions } from './session-suite.js';
 
-// tests/packaged/adapters.matrix.js runs the same suites with Prisma, Upstash and Unstorage.
+// tests/packaged/adapters.release.js runs the same suites with Prisma, Upstash and Unstorage.
 for (const [name, exists, start] of [
   ['@auth/pg-adapter on Postgres', hasPostgres(), pgAdapter],
   ['@auth/drizzle-adapter on SQLite', true, drizzleAdapter]
