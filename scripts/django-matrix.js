@@ -1,17 +1,28 @@
-// Runs the Django package's tests on each supported Django: node scripts/django-matrix.js [3.2 4.2 5.2 newest]
+// Runs the Django package's tests on each supported Django, for a release: node scripts/django-matrix.js [name...]
+// With --ci, it runs the core tests on the lowest versions, and the slow tests in the project's own environment.
 import { execFile, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import { root } from './lib/run.js';
 
+const dependencies = readFileSync(join(root, 'python', 'pyproject.toml'), 'utf8')
+  .split(/^dependencies = \[$|^\]$/m)[1]
+  .split('\n')
+  .flatMap((line) => line.match(/"(.+)"/)?.[1] ?? []);
+const lowest = dependencies.map((range) => range.split(',')[0].replace('>=', '=='));
 const current = [
   'django-allauth[mfa]>=65.23,<66',
   'django-hijack>=3.7,<4',
+  'django-impersonate>=1.9,<2',
+  'django-oauth-toolkit>=3.4,<4',
   'django-otp>=1.7,<2',
   'django-otp-webauthn>=0.8,<0.11',
+  'django-qsessions>=2,<3',
+  'django-rest-knox>=5,<6',
   'django-tenants>=3.13,<5',
   'django-two-factor-auth[phonenumberslite]>=1.18,<2',
+  'django-user-sessions>=2,<3',
   'djangorestframework>=3.16,<4',
   'psycopg[binary]>=3.2,<4'
 ];
@@ -26,39 +37,48 @@ const older = [
   'djangorestframework==3.15.1',
   'psycopg2-binary>=2.9,<3'
 ];
-const forSlowTests = [
-  'django-ninja>=1.8,<2',
-  'gunicorn>=27,<28',
-  'PyMySQL>=1.1,<2',
-  'strawberry-graphql>=0.334,<0.348',
-  'uvicorn>=0.54,<0.59'
-];
-// `pythons` are minor versions of Python 3 that this Django supports, in order of preference.
-// `select` chooses among the tests, to save time. By default pytest runs all but the slow ones.
+const unitTests = ['python', '-m', 'not slow and not server'];
+// `pythons` are minor versions of Python 3 that this Django supports, in order of preference. An entry without
+// them runs in the project's own environment. Each of `runs` is a list of arguments for pytest.
 const matrix = [
-  { name: '3.2', pythons: [10], packages: ['Django~=3.2.0', ...older] },
-  { name: 'newest', pythons: [14, 13, 12], packages: ['Django>=6', ...current] },
-  // `npm test` runs the other tests on this version.
+  // `npm test` runs the other tests there.
+  { name: 'slow', inCi: true, runs: [['python', '-m', 'slow']] },
   {
-    name: '5.2',
-    pythons: [12, 13, 11, 10],
-    packages: ['Django~=5.2.0', ...current, ...forSlowTests],
-    select: ['-m', 'slow']
+    name: 'lowest',
+    inCi: true,
+    pythons: [10],
+    packages: [...lowest, 'djangorestframework==3.15.1'],
+    runs: [unitTests]
   },
+  { name: '3.2', pythons: [10], packages: ['Django~=3.2.25', ...older], runs: [['python']] },
+  { name: 'newest', pythons: [14, 13, 12], packages: ['Django>=6', ...current], runs: [['python']] },
   // The variants run on the versions either side of this one.
   {
     name: '4.2',
     pythons: [11, 12, 10],
     packages: ['Django~=4.2.0', ...current],
-    select: ['-k', 'not test_variants']
+    runs: [['python', '-k', 'not test_variants']]
+  },
+  // This Django refuses a redirect of over 2,048 characters, and this allauth has its forms elsewhere.
+  {
+    name: '4.2.26',
+    pythons: [11, 12, 10],
+    packages: [
+      'Django==4.2.26',
+      'django-allauth[mfa]==0.63.6',
+      'django-hijack>=3.7,<4',
+      'djangorestframework'
+    ],
+    runs: [
+      ['python/tests/login'],
+      ['python/tests/variants/old_allauth.py', '--ds=tests.project.allauth_settings']
+    ]
   }
 ];
 const tools = [
   'build>=1.2,<2',
   'hypothesis>=6.130,<7',
   'jsonschema>=4.23,<5',
-  'publicsuffixlist>=1.0.2,<2',
-  'PyJWT[crypto]>=2.10.1,<3',
   'pytest>=9,<10',
   'pytest-django>=4.11,<5',
   'setuptools>=77'
@@ -72,7 +92,7 @@ function run(name, command, ...args) {
       args,
       { cwd: root, timeout: 1_800_000, maxBuffer: 2 ** 26 },
       (error, stdout, stderr) => {
-        if (stdout || stderr) console.log(`\nDjango ${name}\n${stdout}${stderr}`);
+        if (stdout || stderr) console.log(`\n${name}\n${stdout}${stderr}`);
         resolve(!error);
       }
     );
@@ -98,7 +118,9 @@ function findPython(minors) {
   }
 }
 
-async function test({ name, pythons, packages, select = [] }) {
+/** Gives the entry's Python, with its packages installed, or the result that takes the place of its tests. */
+async function install({ name, pythons, packages }) {
+  if (!pythons) return { python: process.env.SSO_PYTHON ?? join(root, '.venv', 'bin', 'python') };
   const venv = join(root, '.cache', `django-${name}`);
   const python = join(venv, 'bin', 'python');
   if (!evaluate(python, 'import pip; print(1)')) {
@@ -106,37 +128,40 @@ async function test({ name, pythons, packages, select = [] }) {
     if (!base) {
       const failed = process.env.SSO_TESTS_STRICT === '1';
       const outcome = `${failed ? 'FAILED' : 'SKIPPED'}: no suitable Python. Run: pyenv install 3.${pythons[0]}`;
-      return { failed, line: `Django ${name}: ${outcome}` };
+      return { failed, line: `${name}: ${outcome}` };
     }
     await run(name, base, '-m', 'venv', '--clear', venv);
   }
-  const install = [
-    '-m',
-    'pip',
-    'install',
-    '--quiet',
-    '--disable-pip-version-check',
-    '--no-compile',
-    '--upgrade'
-  ];
-  if (!(await run(name, python, ...install, ...packages, ...tools))) {
-    return { failed: true, line: `Django ${name}: FAILED to install` };
-  }
+  const options = ['--quiet', '--disable-pip-version-check', '--no-compile', '--upgrade'];
+  const wanted = [...packages, ...dependencies, ...tools];
+  const installed = await run(name, python, '-m', 'pip', 'install', ...options, ...wanted);
+  return installed ? { python } : { failed: true, line: `${name}: FAILED to install` };
+}
+
+async function test(entry) {
+  const { python, ...result } = await install(entry);
+  if (!python) return result;
   const versions = evaluate(
     python,
     'import django, platform; print(django.__version__, "on Python", platform.python_version())'
   );
-  const passed = await run(name, python, '-m', 'pytest', 'python', '-q', '-p', 'no:cacheprovider', ...select);
-  return { failed: !passed, line: `Django ${versions}: ${passed ? 'passed' : 'FAILED'}` };
+  let failed = false;
+  for (const args of entry.runs) {
+    if (!(await run(entry.name, python, '-m', 'pytest', '-q', '-p', 'no:cacheprovider', ...args)))
+      failed = true;
+  }
+  return { failed, line: `${entry.name} (Django ${versions}): ${failed ? 'FAILED' : 'passed'}` };
 }
 
 const wanted = process.argv.slice(2);
 const names = matrix.map(({ name }) => name);
-if (wanted.some((name) => !names.includes(name))) {
-  console.error(`Usage: node scripts/django-matrix.js [${names.join(' ')}]`);
+if (wanted.some((name) => name !== '--ci' && !names.includes(name))) {
+  console.error(`Usage: node scripts/django-matrix.js [--ci] [${names.join(' ')}]`);
   process.exit(2);
 }
-const waiting = matrix.filter(({ name }) => !wanted.length || wanted.includes(name));
+const waiting = matrix.filter(
+  ({ name, inCi }) => !wanted.length || wanted.includes(name) || (inCi && wanted.includes('--ci'))
+);
 const results = [];
 await Promise.all(
   Array.from({ length: availableParallelism() }, async () => {
