@@ -5,7 +5,7 @@ Notices when sessions are deleted through their model, as a "sign out that devic
 and ``clearsessions`` deletes millions. Expired sessions are not read: the app's have ended with them.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, wraps
@@ -23,6 +23,8 @@ from ..models import database
 from . import state
 from .packages import user_sessions
 
+PAGE_SIZE = 1_000
+
 # The store's own delete() goes through the model, and has been seen already.
 in_store_method = ContextVar("sveltekit_sso_in_store_method", default=False)
 _stores: dict[type[Model], type[SessionBase]] = {}
@@ -30,6 +32,7 @@ _stores: dict[type[Model], type[SessionBase]] = {}
 
 def watch(store: type[SessionBase]) -> None:
     if model := _model_of(store):
+        model = model._meta.concrete_model or model
         _stores[model] = store
         _wrap_instance_delete(model)
         _wrap_queryset_delete()
@@ -82,14 +85,22 @@ def _wrap_queryset_delete() -> None:
 @contextmanager
 def _ending_logins_in(rows: QuerySet[Any], store: type[SessionBase]) -> Iterator[None]:
     with primary_reads():
-        live = rows.filter(expire_date__gt=timezone.now()).values_list("session_data", flat=True)
-        logins = _logins_in(live.iterator(), store())
+        logins = _logins_in(rows, store())
     with transaction.atomic(database()):
         yield
         changes.logins_ended(logins)
 
 
 @sensitive_variables()
-def _logins_in(encoded_sessions: Iterable[str], session: SessionBase) -> set[tuple[str, str]]:
-    logins = (session.decode(encoded).get(state.SESSION_KEY) for encoded in encoded_sessions)
-    return {(login["sub"], login["sid"]) for login in logins if login}
+def _logins_in(rows: QuerySet[Any], session: SessionBase) -> set[tuple[str, str]]:
+    """Reads by pages, since iterator() fails behind a pooler such as PgBouncer."""
+    live = rows.filter(expire_date__gt=timezone.now()).order_by("pk").values_list("pk", "session_data")
+    # As delete() does.
+    live.query.select_for_update = False
+    logins: set[tuple[str, str]] = set()
+    page = list(live[:PAGE_SIZE])
+    while page:
+        found = (session.decode(encoded).get(state.SESSION_KEY) for _, encoded in page)
+        logins.update((login["sub"], login["sid"]) for login in found if login)
+        page = list(live.filter(pk__gt=page[-1][0])[:PAGE_SIZE]) if len(page) == PAGE_SIZE else []
+    return logins

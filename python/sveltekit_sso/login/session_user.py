@@ -10,6 +10,7 @@ from django.utils.crypto import constant_time_compare
 
 from ..users import subject_of
 from . import impersonators, state
+from .current_call import is_call
 
 logger = logging.getLogger("sveltekit_sso")
 
@@ -50,4 +51,6 @@ def _session_holds(request: HttpRequest, user: Any) -> bool:
 def _may_be_impersonating(request: HttpRequest, owner: Any) -> bool:
     scheme = request.META.get("HTTP_AUTHORIZATION", "").strip().partition(" ")[0].lower()
     was_recorded = "actor" in (state.stored(request) or {})
-    return scheme in BROWSERS_SCHEMES and (was_recorded or bool(impersonators.flags_of(owner)))
+    return (scheme in BROWSERS_SCHEMES or is_call(request)) and (
+        was_recorded or bool(impersonators.flags_of(owner))
+    )

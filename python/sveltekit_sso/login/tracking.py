@@ -38,7 +38,7 @@ def begin(request: HttpRequest, user: AbstractBaseUser) -> None:
 def _has_other_proof(request: HttpRequest, user: AbstractBaseUser, earlier: Login | None) -> bool:
     """Whether someone who was logged in already has given more than their session."""
     earlier_data = state.earlier_data(request.session)
-    since = state.started_at(earlier) if earlier else time.time() - proof.MARK_SECONDS
+    since = max(state.started_at(earlier) if earlier else 0, time.time() - allauth.LOGIN_SECONDS)
     return (
         proof.gave_credential(user)
         or otp.device_of(user) not in (None, earlier_data.get(otp.DEVICE_SESSION_KEY))

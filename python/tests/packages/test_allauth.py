@@ -10,6 +10,8 @@ from allauth.mfa.totp.internal import auth as totp
 from django.core.cache import cache
 from django.test import Client
 
+from sveltekit_sso.checks.packages import check_packages
+
 from ..support import PASSWORD, authorize_url, current_url, destination, error_in, follow, sign_in
 from .browsing import (
     assert_asks_for_code,
@@ -181,3 +183,14 @@ def test_guesses_at_our_form_meet_allauths_rate_limit(code, settings):
         assert b"Incorrect code" in submit(browser, page, code="wrong").content
     assert b"Too many failed" in submit(browser, page, code=code()).content
     assert_gets_no_token(browser)
+
+
+def test_our_form_takes_a_code_with_a_space(code, settings):
+    settings.ROOT_URLCONF = "tests.project.urls"
+    browser = logged_in("member")
+    spaced = "{}{}{} {}{}{}".format(*code())
+    assert "mfa" in claims_after(browser, submit(browser, code_page(browser), code=spaced))["amr"]
+
+
+def test_this_version_has_the_internals_that_we_read():
+    assert list(check_packages()) == []

@@ -193,3 +193,37 @@ def test_the_hook_asks_for_the_impersonators_code_too(staff, user):
     for username in ("member", "staff"):
         browser.get(f"/become/{username}/")
         assert_gets_no_token(browser)
+
+
+def works_in_support(*, hijacker, hijacked):
+    return hijacker.groups.filter(name="support").exists()
+
+
+def test_a_hijacker_who_loses_the_permission_is_out(app, staff, user, settings):
+    settings.HIJACK_PERMISSION_CHECK = f"{__name__}.works_in_support"
+    staff.groups.create(name="support")
+    browser = logged_in("staff")
+    hijack(browser, user)
+    acting = sign_in(browser)
+    assert outcome(app.call(acting)) == 200
+    User.groups.through.objects.all().delete()
+    assert outcome(app.call(acting)) == ENDED
+    assert_is_out(browser)
+
+
+def test_a_chain_ends_when_someone_in_its_middle_is_deactivated(staff, user):
+    second = User.objects.create_superuser("second", password=PASSWORD)
+    browser = logged_in("staff")
+    hijack(browser, second)
+    hijack(browser, user)
+    User.objects.filter(pk=second.pk).update(is_active=False)
+    assert_is_out(browser)
+
+
+def test_a_wrong_password_beside_the_users_code_does_not_end_the_impersonation(browser, staff, user):
+    device = totp_device(user)
+    form = {"otp_device": device.persistent_id, "otp_token": code_of(device), "password": "wrong"}
+    assert browser.post("/otp/login/", form).status_code == 302
+    claims = sign_in(browser)
+    assert (claims.get("act"), claims.get("auth_time")) == ({"sub": str(staff.pk)}, None)
+    assert browser.session[state.SESSION_KEY]["actor"]["sub"] == str(staff.pk)

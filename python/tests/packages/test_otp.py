@@ -210,3 +210,10 @@ def test_otp_required_holds_for_calls(app, configure, browser, device):
     app.configure()
     login = claims_after(browser, submit(browser, code_page(browser), otp_token=code_of(device)))
     assert app.call(login, "/api/verified/").json()["user"] == "member"
+
+
+def test_a_code_may_have_the_space_that_the_phone_shows_and_the_page_has_a_way_out(user):
+    code, browser = code_of(totp_device(user)), logged_in("member")
+    page = code_page(browser)
+    assert b'<a href="https://app.example.com/">Cancel</a>' in page.content
+    assert "mfa" in claims_after(browser, submit(browser, page, otp_token=f"{code[:3]} {code[3:]}"))["amr"]

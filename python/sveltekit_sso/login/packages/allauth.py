@@ -16,6 +16,8 @@ from .internals import Internals
 RECORDS_SESSION_KEY = "account_authentication_methods"
 RECORDS_USER_SESSION_KEY = "account_authentication_methods_user"
 FIRST_FACTORS = {"password": "pwd", "code": "otp"}
+# How long allauth gives a user to get from the first step of a login to the last.
+LOGIN_SECONDS = 15 * 60
 RECORDS_MODULES = ("allauth.account.internal.flows.login", "allauth.account.authentication")
 FORMS_MODULES = ("allauth.mfa.base.forms", "allauth.mfa.forms")
 
