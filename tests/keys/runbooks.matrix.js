@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { root } from '../../scripts/lib/run.js';
 import { until } from '../../scripts/lib/servers.js';
+import { djangoIssuer } from '../../src/lib/index.ts';
 import { keyFile } from '../../src/lib/node.ts';
 import { APP, createApp } from '../support/app.js';
 import { Client } from '../support/client.js';
@@ -73,6 +76,29 @@ async function drill(settings, optionsFor = () => ({})) {
   };
 }
 
+/** Real Django, and an app whose /api/run makes a call and gives its status. */
+async function siteWithCalls(settings) {
+  // Django fetches the app's keys from here.
+  const server = createServer(async (request, response) =>
+    response.end(await (await app.send(new Request(origin + request.url))).text())
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const origin = `http://127.0.0.1:${server.address().port}`;
+  const django = await startDjango(origin, settings);
+  onTestFinished(() => Promise.all([django.stop(), server.close().closeAllConnections()]));
+  const app = createApp({ audience: origin, issuers: { django: djangoIssuer(django.origin) } });
+  app.run = async (event) => (await app.sso.fetchAsUser(event)('/api/notes/')).status;
+  const send = (request) => (request.url.startsWith(origin) ? app.send(request) : fetch(request));
+
+  async function newBrowser() {
+    const browser = new Client(origin, send);
+    await django.logIn(browser);
+    await browser.follow('/api/sso/login');
+    return browser;
+  }
+  return { django, newBrowser };
+}
+
 describe.runIf(hasPythonModule('django'))('the runbooks, against real Django, fail no sign-in', () => {
   test('rotating a key pair', async () => {
     const { django, begin, untilKeyChanges, finish } = await drill(SHORT_CACHE);
@@ -128,6 +154,35 @@ SigningKey.objects.update(signs_from=F("signs_from") - 120, signs_until=F("signs
     await django.restart(`SECRET_KEY = ${fresh}`);
     const keys = JSON.parse(await django.manage('sso_keys', 'list', '--json'));
     expect(keys).toMatchObject([{ kid: app.audit[0].keyId, encrypted_with: 'SECRET_KEY' }]);
+  });
+
+  test("rotating Django's SECRET_KEY shows nobody the login form, and fails no call", async () => {
+    const [old, fresh] = ['old', 'new'].map((name) => `"${name}-${NEW_SECRET}-${SECRET}"`);
+    const { django, newBrowser } = await siteWithCalls(`SECRET_KEY = ${old}`);
+    const browsers = [];
+    while (browsers.length < 14) browsers.push(await newBrowser());
+    const [onlyInApp, away, ...racing] = browsers;
+    const call = async (browser) => (await browser.json('/api/run')).body;
+    const entersAgain = async (browser) => (await browser.follow('/api/sso/login?next=/api/me')).body?.user;
+
+    await django.restart(`SECRET_KEY = ${old}; SECRET_KEY_FALLBACKS = [${fresh}]`);
+    expect(await call(onlyInApp)).toBe(200);
+    await django.restart(`SECRET_KEY = ${fresh}; SECRET_KEY_FALLBACKS = [${old}]`);
+    await django.manage(...commandsOf("Rotate Django's")[0]);
+    for (const browser of racing) {
+      // Django gives the session a new key on this page.
+      const [page, ...calls] = await Promise.all([browser.get(django.origin), call(browser), call(browser)]);
+      expect([page.status, ...calls]).toEqual([200, 200, 200]);
+    }
+    expect(await call(onlyInApp)).toBe(200);
+    expect(await entersAgain(away)).toBeDefined();
+
+    // Whoever has not come back by the last step has no session left to lose.
+    await django.restart(`SECRET_KEY = ${fresh}`);
+    for (const browser of browsers) {
+      expect(await call(browser)).toBe(200);
+      expect(await entersAgain(browser)).toBeDefined();
+    }
   });
 
   test('a JWKS outage', async () => {
