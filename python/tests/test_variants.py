@@ -90,3 +90,9 @@ def test_django_allauth():
     if django.VERSION < (4, 2):
         pytest.skip("django-allauth 65 needs Django 4.2.")
     run_tests("allauth_settings", "packages/test_allauth.py")
+
+
+def test_packages_that_log_in_and_end_sessions():
+    if django.VERSION < (4, 2):
+        pytest.skip("These packages need Django 4.2.")
+    run_tests("neighbour_settings", "neighbours")

@@ -41,7 +41,7 @@ def _step(app_name: str, turn: Turn) -> float | None:
         # Stays for the events that are being made: Python 3.12 starts no thread once a command is exiting.
         return POLL_SECONDS if background.is_running(background.CHANGES) else None
     if any(event.next_attempt_at < now - FRESH_SECONDS for event in events) and not turn.take():
-        events = [event for event in events if event.next_attempt_at >= now - FRESH_SECONDS]
+        events = delivery.next_in_line(app, queued.filter(next_attempt_at__range=(now - FRESH_SECONDS, now)))
     if not events:
         return POLL_SECONDS
     delivery.attempt(app, events)

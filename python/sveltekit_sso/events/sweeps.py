@@ -23,7 +23,7 @@ def members_of(group_pk: object, limit: int, after: str = "") -> list[object]:
     rows = through._base_manager.using(database()).filter(**{field.m2m_reverse_field_name(): group_pk})
     if after:
         rows = rows.filter(**{f"{user}__gt": after})
-    return list(rows.order_by(user).values_list(user, flat=True)[:limit])
+    return list(rows.order_by(user).values_list(user, flat=True).distinct()[:limit])
 
 
 def next_sweep() -> Sweep | None:

@@ -133,7 +133,7 @@ def _relation_changed(
         owners = field.model._base_manager.using(using).filter(**{field.name: instance})
         # One more than that stands for everyone.
         vars(instance)["_sveltekit_sso_owners"] = list(
-            owners.order_by().values_list("pk", flat=True)[: changes.MAX_NOTES + 1]
+            owners.order_by().values_list("pk", flat=True).distinct()[: changes.MAX_NOTES + 1]
         )
     elif action == "post_clear":
         _owners_changed(field.model, vars(instance).pop("_sveltekit_sso_owners", ()))

@@ -11,7 +11,8 @@ from django.db import OperationalError, connection, transaction
 from django.db.models import signals
 from django.test import Client
 
-from sveltekit_sso.events import background
+from sveltekit_sso import sign_out_everywhere
+from sveltekit_sso.events import background, backlog
 from sveltekit_sso.models import Change, Event
 
 from ..support import CLAIMS_CHANGE, ended_sids, sign_in
@@ -193,3 +194,41 @@ def test_statement_based_replication(receiver):
     [user], [token] = new_users(1)
     user.groups.create(name="editors")
     assert roles_in_app(token, sent(receiver)) == ["editors"]
+
+
+def test_batches_in_several_processes_beside_changes_and_sign_ins_leave_the_app_right(receiver, monkeypatch):
+    monkeypatch.setattr(backlog, "BATCH_SIZE", 4)
+    users, tokens = new_users(10)
+    groups = new_groups(3)
+    for group in groups:
+        User.groups.through.objects.bulk_create(User.groups.through(user=user, group=group) for user in users)
+
+    def rename(group):
+        for _ in range(3):
+            group.name += "!"
+            group.save()
+            # As sso_deliver does, which waits for no lease.
+            backlog.run_one_batch()
+        return []
+
+    def enter(browser):
+        return [sign_in(browser) for _ in range(2)]
+
+    jobs = [partial(rename, group) for group in groups] + [partial(enter, browser_of(u)) for u in users[::3]]
+    tokens += [token for result in at_once(jobs) for token in result]
+    events = sent(receiver)
+    assert [roles_in_app(token, events) for token in tokens] == [roles_of(token) for token in tokens]
+
+
+def test_an_open_transaction_holds_up_no_batch(receiver):
+    users, tokens = new_users(12)
+    [group] = new_groups(1)
+
+    def sign_all_out():
+        sign_out_everywhere(users)
+        return {receiver.next_event()["sub"] for _ in users}
+
+    with ThreadPoolExecutor(1) as pool, transaction.atomic():
+        group.user_set.add(*users)
+        group.save()
+        assert pool.submit(in_thread, sign_all_out).result(20) == {token["sub"] for token in tokens}

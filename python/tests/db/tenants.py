@@ -10,7 +10,17 @@ from sveltekit_sso import checks, sign_out_everywhere
 from sveltekit_sso.events import background
 
 from ..calls.caller import ENDED, INVALID, outcome
-from ..support import CLAIMS_CHANGE, LOGOUT, PASSWORD, SECRET, authorize_url, error_in, token_in, verify
+from ..support import (
+    CLAIMS_CHANGE,
+    LOGOUT,
+    PASSWORD,
+    SECRET,
+    authorize_url,
+    error_in,
+    manage,
+    token_in,
+    verify,
+)
 from .customers.models import Customer
 
 HOSTS = {"acme": "acme.example.com", "bolt": "bolt.example.com"}
@@ -130,3 +140,15 @@ def test_the_checks_of_tables_in_each_tenant(configure, settings):
     configure(SIGNING)
     settings.TENANT_APPS = [app for app in settings.TENANT_APPS if app != "django.contrib.auth"]
     assert found() == (["E008"] if per_tenant else [])
+
+
+def test_a_change_to_a_group_is_sent_for_that_tenants_members(browsers, users, receiver):
+    with schema_context("bolt"):
+        group = users["bolt"].groups.create(name="before")
+    login = enter(browsers)["bolt"]
+    with schema_context("bolt"):
+        group.name = "after"
+        group.save()
+    event = receiver.next_event(key=SECRET)
+    assert (event["sub"], event["events"][CLAIMS_CHANGE]["claims"]["roles"]) == (login["sub"], ["after"])
+    assert '"ok": true' in manage("sso_status", "--json")

@@ -71,8 +71,9 @@ def test_it_also_goes_before_the_logouts_that_a_mass_sign_out_makes_later(step, 
     assert posts(receiver) == [["fresh"]]
 
 
-def test_it_does_not_wait_for_a_process_that_was_killed_at_the_backlog(step, receiver, still_clock):
-    queue(50, "logout")
+@pytest.mark.parametrize("count", [3, 50])
+def test_it_does_not_wait_for_a_process_that_was_killed_at_the_backlog(step, receiver, still_clock, count):
+    queue(count, "logout")
     assert Turn("events:web").take()
     outbox.add([outbox.logout("web", "fresh", "sid")])
     assert (step(), step()) == (0, senders.POLL_SECONDS)
