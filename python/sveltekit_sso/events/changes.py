@@ -85,8 +85,9 @@ def signed_out_everywhere(pks: Iterable[object]) -> None:
 
 def apply_for(subjects: list[str]) -> None:
     """Makes the events of these users' own notes."""
+    found = sorted(Change.objects.filter(key__in=subjects), key=lambda note: note.pk)
     # A group's primary key can equal a subject.
-    notes.apply(list(Change.objects.filter(key__in=subjects).exclude(kind=Kind.GROUP).order_by("pk")))
+    notes.apply([note for note in found if note.kind != Kind.GROUP])
 
 
 def apply_all() -> None:

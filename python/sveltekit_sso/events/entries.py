@@ -184,7 +184,7 @@ class _Updates:
     def save(self, queued_at: float | None = None) -> None:
         if self._changed:
             outbox.add(self._events, queued_at)
-            Entry.objects.bulk_update(self._changed, ["profile_digest"])
+            _save_digests(self._changed)
         for names, pks in self._with_new_names.items():
             Entry.objects.filter(pk__in=pks).update(claim_names=list(names))
         end(self.ended, queued_at)
@@ -192,6 +192,15 @@ class _Updates:
             (entry, error), others = self._failures[0], len(self._failures) - 1
             who = f"User {entry.subject!r}" + (f", like {others} more," if others else "")
             logger.error("callback_failed: %s %s is signed out of it.", error, who, exc_info=error)
+
+
+def _save_digests(entries: list[Entry]) -> None:
+    """In standard SQL, since ``bulk_update()`` would take a third of a sweep's time to build its query."""
+    connection = connections[database()]
+    table, column, pk = map(connection.ops.quote_name, (Entry._meta.db_table, "profile_digest", "id"))
+    with connection.cursor() as cursor:
+        sql = f"UPDATE {table} SET {column} = %s WHERE {pk} = %s"  # noqa: S608
+        cursor.executemany(sql, [(entry.profile_digest, entry.pk) for entry in entries])
 
 
 def _has_same_password(entry: Entry, user: AbstractBaseUser) -> bool:

@@ -95,7 +95,7 @@ def test_progress_outlives_a_failure_in_any_batch(group, small_batches, monkeypa
     rename(group)
     for done in (5, 10, 12):
         with monkeypatch.context() as patch:
-            patch.setattr(Entry.objects, "bulk_update", lambda *args: 1 / 0)
+            patch.setattr(entries, "_save_digests", lambda *args: 1 / 0)
             with pytest.raises(ZeroDivisionError):
                 backlog.run_one_batch()
         backlog.run_one_batch()
