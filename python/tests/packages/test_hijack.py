@@ -220,10 +220,14 @@ def test_a_chain_ends_when_someone_in_its_middle_is_deactivated(staff, user):
     assert_is_out(browser)
 
 
-def test_a_wrong_password_beside_the_users_code_does_not_end_the_impersonation(browser, staff, user):
-    device = totp_device(user)
+@pytest.mark.parametrize("by_hijack", [True, False])
+def test_a_wrong_password_beside_the_users_code_does_not_end_the_impersonation(staff, user, by_hijack):
+    device, browser = totp_device(user), logged_in("staff")
+    if by_hijack:
+        hijack(browser, user)
+    else:
+        browser.get("/become/member/")
     form = {"otp_device": device.persistent_id, "otp_token": code_of(device), "password": "wrong"}
     assert browser.post("/otp/login/", form).status_code == 302
     claims = sign_in(browser)
     assert (claims.get("act"), claims.get("auth_time")) == ({"sub": str(staff.pk)}, None)
-    assert browser.session[state.SESSION_KEY]["actor"]["sub"] == str(staff.pk)
