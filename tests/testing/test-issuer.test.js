@@ -78,3 +78,32 @@ test('in production its secret is withheld, whatever else looks like development
   vi.stubGlobal('__SVELTEKIT_TRACK__', () => {});
   expect(testIssuer().options.secrets).toThrow('only under vite dev and Vitest');
 });
+
+test('its api answers calls, as a user or as a visitor, and may set cookies', async () => {
+  const api = async (request, user) =>
+    Response.json([request.method, new URL(request.url).pathname, await request.text(), user], {
+      headers: { 'set-cookie': 'sessionid=basket; Path=/' }
+    });
+  const app = createApp({ issuers: { test: testIssuer({ api }).options } });
+  app.run = async (event) => ({
+    answer: await (
+      await app.sso.fetchAsVisitor(event)('/api/orders/', { method: 'POST', body: 'one' })
+    ).json(),
+    messages: await app.sso.messages(event)
+  });
+  const client = app.client();
+  expect((await client.json('/api/run')).body).toEqual({
+    answer: ['POST', '/api/orders/', 'one', null],
+    messages: []
+  });
+  expect(client.cookies.get('sessionid')).toBe('basket');
+  await client.get(testIssuer().signInUrl({ username: 'ada' }));
+  expect((await client.json('/api/run')).body.answer[3]).toEqual({ sub: 'ada' });
+});
+
+test('an api that gives no answer is named in the log', async () => {
+  const app = createApp({ issuers: { test: testIssuer({ api: () => undefined }).options } });
+  app.run = (event) => app.sso.fetchAsVisitor(event)('/api/orders/');
+  expect((await app.client().json('/api/run')).status).toBe(503);
+  expect(app.log.at(-1)).toContain('gave no Response for GET /api/orders/');
+});

@@ -18,9 +18,9 @@ interface Transport {
   fetch: Fetch;
   timeoutMs: number;
   /** The call is of a kind that an issuer of an earlier version cannot serve. */
-  needsCurrentIssuer?: boolean;
+  needsCurrentIssuer: boolean;
   /** Gets the headers of any answer from a current issuer, a refusal too. */
-  onHeaders?(headers: Headers): void;
+  onHeaders(headers: Headers): void;
   /** Turns a failure while the body is being read into the error that the reader gets. */
   bodyError(error: BridgeError): unknown;
 }
@@ -105,7 +105,7 @@ export async function sendCall(call: Call, transport: Transport): Promise<CallRe
   const answer = await request(call, transport.fetch, patience);
   const { status, headers } = answer;
   const isCurrent = Number(headers.get('sso-version')) >= CURRENT_VERSION;
-  if (isCurrent) transport.onHeaders?.(headers);
+  if (isCurrent) transport.onHeaders(headers);
 
   const code = status >= 400 ? headers.get('sso-error') : null;
   // A success with no version came from a view that took the request for a browser's, and believed its cookies.

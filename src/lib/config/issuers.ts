@@ -51,14 +51,17 @@ function readPublicKeys(entry: unknown, setting: string, warn: (message: string)
   );
 }
 
+/** An option as a message names it, with the variable that may have set it. */
+function nameOption(issuer: string, option: string): string {
+  const variable = VARIABLES[option.replace(/^cookies\.\d+$/, 'cookies')];
+  return `${variable ? `${variable} or ` : ''}issuers.${issuer}${option && `.${option}`}`;
+}
+
 function resolveIssuer(name: string, input: unknown, context: IssuerContext): Issuer {
   // The name comes before the colon in user ids.
   if (!/^[\w-]{1,32}$/.test(name))
     refuse(`The issuer name ${quote(name)} must be 1 to 32 letters, digits, - or _.`);
-  const setting =
-    context.nameOption ??
-    ((option: string): string =>
-      `${VARIABLES[option] ? `${VARIABLES[option]} or ` : ''}issuers.${name}${option && `.${option}`}`);
+  const setting = context.nameOption ?? ((option: string): string => nameOption(name, option));
   const options = parseOptions(issuerSchema, input, setting);
   const privateSettings = (input as WithPrivateSettings)[PRIVATE_SETTINGS]?.(options);
   const { secrets, publicKeys, jwksUrl, jwksTimeoutMs, staleKeysSeconds, allowInsecureJwksUrl, ...rules } =
