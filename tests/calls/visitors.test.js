@@ -159,8 +159,8 @@ describe('caches', () => {
         'cookie, accept-language'
       ]);
       visitor.cookies.set('sessionid', 'mine');
-      for (const browser of [visitor, client])
-        expect(cacheHeaders(await browser.get('/dashboard'))).toEqual(['private, no-cache', null, null]);
+      expect(cacheHeaders(await visitor.get('/dashboard'))).toEqual(['private, no-cache', null, null]);
+      expect(cacheHeaders(await client.get('/dashboard'))).toEqual(['private, no-store', null, null]);
     });
 
     test('is never stored when it sets a cookie', async () => {

@@ -9,7 +9,7 @@ import type { RequestContext } from '../http/context.js';
 import { errorForApp } from '../http/to-app.js';
 import { addressOf, applyBrowserHeaders, BROWSER_HEADERS } from './browser-headers.js';
 import { jarOf } from './cookie-jar.js';
-import { outcomeOf } from './outcome.js';
+import { effectsOf } from './effects.js';
 
 // One for the language, and one for the slash.
 const MAX_REDIRECTS = 2;
@@ -26,11 +26,11 @@ interface CallOptions {
 export const messageStorages = new WeakMap<Issuer, string>();
 
 function learnFrom(headers: Headers, context: RequestContext, issuer: Issuer): void {
-  const outcome = outcomeOf(context);
-  if (jarOf(context).keep(issuer, headers)) outcome.setsCookie = true;
-  if (headers.get('sso-visitor') === 'logged-in') outcome.isLoggedIn = true;
+  const effects = effectsOf(context);
+  if (jarOf(context).keep(issuer, headers)) effects.setsCookie = true;
+  if (headers.get('sso-visitor') === 'logged-in') effects.isLoggedIn = true;
   const vary = headers.get('vary')?.toLowerCase() ?? '';
-  for (const name of BROWSER_HEADERS) if (vary.includes(name)) outcome.vary.add(name);
+  for (const name of BROWSER_HEADERS) if (vary.includes(name)) effects.vary.add(name);
   const storage = headers.get('sso-messages');
   if (storage) messageStorages.set(issuer, storage);
 }
@@ -48,7 +48,7 @@ async function signAndSend(
   const cookie = jarOf(context).header(issuer, isUser);
   if (cookie) {
     headers.set('cookie', cookie);
-    outcomeOf(context).isPersonal = true;
+    effectsOf(context).isPersonal = true;
   } else headers.delete('cookie');
   const fromBrowser = { ...caller, address: addressOf(context) };
   headers.set('authorization', await callCredentials.authorization(fromBrowser, method, url.pathname));
@@ -84,7 +84,7 @@ export async function makeCall(
   options: CallOptions = {}
 ): Promise<CallResult> {
   applyBrowserHeaders(call.headers, context);
-  if (!isSafe(call.method)) outcomeOf(context).wrote = true;
+  if (!isSafe(call.method)) effectsOf(context).wrote = true;
   try {
     let current = call;
     for (let left = options.followsNoRedirect ? 0 : MAX_REDIRECTS; ; left--) {

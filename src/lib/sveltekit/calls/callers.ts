@@ -7,7 +7,7 @@ import { askToSignIn } from '../guard/enforce.js';
 import { issuerOf, subjectOf, type RequestContext } from '../http/context.js';
 import { chooseIssuer } from '../http/links.js';
 import { jarOf } from './cookie-jar.js';
-import { outcomeOf } from './outcome.js';
+import { effectsOf } from './effects.js';
 
 const ENDED_COOKIE = 'login-ended';
 const ENDED_COOKIE_SECONDS = 10;
@@ -38,9 +38,9 @@ export async function userOrVisitor(context: RequestContext): Promise<Caller> {
 
 /** Says that the response depends on the visitor's cookies. A page that streams sends its headers before a call. */
 export function dependOnVisitor(context: RequestContext): void {
-  const outcome = outcomeOf(context);
-  outcome.vary.add('cookie');
-  outcome.isPersonal ||= context.session.hasCookie || jarOf(context).read(issuerForVisitor(context)).size > 0;
+  const effects = effectsOf(context);
+  effects.vary.add('cookie');
+  effects.isPersonal ||= context.session.hasCookie || jarOf(context).read(issuerForVisitor(context)).size > 0;
 }
 
 /** Ends this session alone, since its login has ended. Returns how many in a row have ended that way. */

@@ -5,7 +5,7 @@ import { isEnhancedForm } from '../http/request-kind.js';
 import { expectsJsonRedirect, seeOther } from '../http/responses.js';
 import { mayRetrySilentSignIn, retrySilentSignIn } from '../sign-in/silent.js';
 import { closeMessages, settleMessages, type Pending } from './messages.js';
-import { outcomeSoFar, withCacheHeaders, type Outcome } from './outcome.js';
+import { effectsSoFar, withCacheHeaders, type Effects } from './effects.js';
 import { noteDestination } from './preloads.js';
 
 /** Where the response sends the browser, if anywhere. SvelteKit's client is told in JSON. */
@@ -33,18 +33,18 @@ function signInInstead(context: RequestContext, page: Response): Response {
 async function finish(
   context: RequestContext,
   original: Response,
-  outcome: Outcome,
+  effects: Effects,
   looking: Promise<Pending | undefined> | undefined
 ): Promise<Response> {
   const { cookies, event } = context;
   const signsIn =
-    outcome.isLoggedIn &&
+    effects.isLoggedIn &&
     original.status === 200 &&
     !context.session.hasCookie &&
     mayRetrySilentSignIn(context);
-  const wroteForForm = outcome.wrote && isEnhancedForm(event);
+  const wroteForForm = effects.wrote && isEnhancedForm(event);
   const pending = await looking;
-  if (!signsIn && !wroteForForm && !pending) return withCacheHeaders(original, outcome);
+  if (!signsIn && !wroteForForm && !pending) return withCacheHeaders(original, effects);
 
   cookies.bypassSvelteKit();
   // A copy, since the app's own may have headers that cannot be changed.
@@ -53,12 +53,12 @@ async function finish(
   if (location === undefined) {
     if (pending) await settleMessages(context, pending);
   } else if (wroteForForm) noteDestination(context, location);
-  return withCacheHeaders(cookies.addTo(response), outcome);
+  return withCacheHeaders(cookies.addTo(response), effects);
 }
 
 /** Sets the cache headers that the request's calls need, and removes the messages that it shows. */
 export function finishCalls(context: RequestContext, response: Response): Response | Promise<Response> {
   const looking = closeMessages(context);
-  const outcome = outcomeSoFar(context);
-  return outcome ? finish(context, response, outcome, looking) : response;
+  const effects = effectsSoFar(context);
+  return effects ? finish(context, response, effects, looking) : response;
 }

@@ -9,7 +9,7 @@ import { isUnder } from '../http/request-kind.js';
 import { toApp } from '../http/to-app.js';
 import { dependOnVisitor, userOrVisitor } from './callers.js';
 import { callAs, checkUnsafeCall, onBehalfOf } from './fetch.js';
-import { outcomeOf, withCacheHeaders } from './outcome.js';
+import { effectsOf, withCacheHeaders } from './effects.js';
 
 // A list of what may pass, since a site can trust any header at all to come from its own proxy.
 const PASSED_REQUEST_HEADER =
@@ -43,7 +43,7 @@ function forBrowser(context: RequestContext, response: Response, issuer: Issuer)
   const target = redirectTarget(response, new URL(response.url), issuer);
   if (target) headers.set('location', browserLocation(context, target, issuer));
   // The hook does this too, but the app may not use it.
-  return withCacheHeaders(response, outcomeOf(context));
+  return withCacheHeaders(response, effectsOf(context));
 }
 
 async function passOn(context: RequestContext): Promise<Response> {

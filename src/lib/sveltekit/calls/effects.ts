@@ -1,10 +1,8 @@
 // What a request's calls mean for its response. The hook acts on it in finish.ts.
-import type { RequestEvent } from '@sveltejs/kit';
-import { browserRequestOf } from '../http/browser-request.js';
 import { forbidCaching, keepPrivate } from '../http/caching.js';
 import type { RequestContext } from '../http/context.js';
 
-export interface Outcome {
+export interface Effects {
   /** The response depends on a cookie that this browser has. */
   isPersonal?: boolean;
   setsCookie?: boolean;
@@ -16,25 +14,21 @@ export interface Outcome {
   isLoggedIn?: boolean;
 }
 
-const outcomes = new WeakMap<object, Outcome>();
+// A page depends on what its sub-requests called, so they share those of the browser's request.
+const effectsByRequest = new WeakMap<RequestContext, Effects>();
 
-/** A page depends on what its sub-requests called, so they share one outcome. */
-function keyOf({ event }: RequestContext): object {
-  return (browserRequestOf(event) as Partial<RequestEvent> | undefined)?.locals ?? event.locals;
+export function effectsSoFar(context: RequestContext): Effects | undefined {
+  return effectsByRequest.get(context.parent ?? context);
 }
 
-export function outcomeSoFar(context: RequestContext): Outcome | undefined {
-  return outcomes.get(keyOf(context));
-}
-
-export function outcomeOf(context: RequestContext): Outcome {
-  const outcome = outcomeSoFar(context) ?? { vary: new Set<string>() };
-  outcomes.set(keyOf(context), outcome);
-  return outcome;
+export function effectsOf(context: RequestContext): Effects {
+  const effects = effectsSoFar(context) ?? { vary: new Set<string>() };
+  effectsByRequest.set(context.parent ?? context, effects);
+  return effects;
 }
 
 /** Keeps caches from giving one visitor's response to another. */
-export function withCacheHeaders(response: Response, { isPersonal, setsCookie, vary }: Outcome): Response {
+export function withCacheHeaders(response: Response, { isPersonal, setsCookie, vary }: Effects): Response {
   if (setsCookie) return forbidCaching(response);
   if (isPersonal) return keepPrivate(response);
   const listed = (response.headers.get('vary') ?? '').toLowerCase().split(/\s*,\s*/);
