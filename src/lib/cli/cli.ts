@@ -1,24 +1,17 @@
 import type { Env } from '../config/env.js';
 import { asBridgeError, quote } from '../protocol/errors.js';
-import { postgresSchema } from '../stores/postgres-schema.js';
 import { parseArguments } from './arguments.js';
-import { explain, usageError, type Command, type Outcome, type Surroundings } from './command.js';
+import { usageError, type Command, type Outcome, type Surroundings } from './command.js';
 import { conform } from './conform.js';
 import { doctor } from './doctor/doctor.js';
 import { parseEnvFile } from './app/env-file.js';
 import { init } from './init/init.js';
 import { inspect } from './inspect.js';
+import { fileFlag } from './issuer/settings.js';
 import { keygen } from './keygen.js';
 import { ownManifest } from './manifest.js';
 import { mint } from './mint.js';
-import { fileFlag } from './app/settings.js';
-
-const sql: Command = {
-  usage: 'sql',
-  summary: "Print the SQL that creates the Postgres store's table",
-  flags: {},
-  run: async () => ({ ok: true, data: { sql: postgresSchema }, text: postgresSchema })
-};
+import { sql } from './sql.js';
 
 const COMMANDS = new Map(Object.entries({ init, doctor, keygen, mint, inspect, conform, sql }));
 
@@ -81,8 +74,7 @@ export async function runCli(
     const { ok, data, text, notice } = await dispatch(args, env, surroundings);
     return { stdout: asJson ? JSON.stringify(data, null, 2) : text, stderr: notice, exitCode: ok ? 0 : 1 };
   } catch (error) {
-    const failure = asBridgeError(error, 'config_invalid', 'The command failed');
-    const [code, message] = [failure.code, explain(failure)];
+    const { code, message } = asBridgeError(error, 'config_invalid', 'The command failed');
     return {
       ...(asJson ? { stdout: JSON.stringify({ ok: false, code, message }) } : { stderr: message }),
       exitCode: 2

@@ -45,25 +45,9 @@ export function usageError(message: string): BridgeError {
   return new BridgeError('config_invalid', message);
 }
 
-class CheckFailed extends Error {}
-
-/** The name of the one issuer that the variables describe. */
-export const ISSUER_NAME = 'cli';
-
-/** A failure in the command's terms. The library's messages name options of `createBridge`. */
-export function explain(error: unknown): string {
-  if (error instanceof CheckFailed) return error.message;
-  return describe(error)
-    .replace(new RegExp(` or issuers\\.${ISSUER_NAME}\\.\\w+`, 'g'), '')
-    .replace(' or give djangoIssuer its URL', '')
-    .replaceAll(`issuers.${ISSUER_NAME}.`, '--options ')
-    .replaceAll(`issuers.${ISSUER_NAME}`, 'The issuer')
-    .replace(`Issuer "${ISSUER_NAME}"`, 'The issuer')
-    .replace(`issuer "${ISSUER_NAME}"`, 'the issuer');
-}
-
+/** Ends a {@link check} as failed. */
 export function fail(detail: string): never {
-  throw new CheckFailed(detail);
+  throw usageError(detail);
 }
 
 /** Passes with what `body` returns, or fails with what it throws. */
@@ -72,7 +56,7 @@ export async function check(name: string, body: () => string | Promise<string>):
     return { name, status: 'pass', detail: await body() };
   } catch (error) {
     const refusal = error instanceof BridgeError && error.code !== 'config_invalid';
-    return { name, status: 'fail', detail: explain(error), ...(refusal && { code: error.code }) };
+    return { name, status: 'fail', detail: describe(error), ...(refusal && { code: error.code }) };
   }
 }
 

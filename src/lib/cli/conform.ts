@@ -2,9 +2,9 @@ import { renameClaims } from '../protocol/claims.js';
 import type { Issuer } from '../protocol/issuer.js';
 import { parseToken, type RawClaims } from '../protocol/token.js';
 import { judge, report, usageError, type Check, type Command, type Invocation } from './command.js';
-import { inspectToken } from './inspect.js';
-import { probeLogin, type Answer } from './login-probe.js';
-import { appUrl, argumentText, ISSUER_FLAGS, loadIssuer, networkOf } from './app/settings.js';
+import { inspectToken } from './issuer/token-checks.js';
+import { probeLogin, type Answer } from './issuer/login-probe.js';
+import { appUrl, argumentText, ISSUER_FLAGS, loadIssuer, networkOf } from './issuer/settings.js';
 
 const NEXT = '/s?q=a%26b&p=2#row-3';
 // Only ever sent as text. No redirect is followed.

@@ -4,8 +4,8 @@ import { readSecret } from '../config/issuers.js';
 import { secretBytes } from '../keys/secret.js';
 import { SIGN_IN_TYPE } from '../protocol/token.js';
 import { usageError, type Command, type Invocation } from './command.js';
-import { parsePrivateKey, type SigningKey } from './private-key.js';
-import { appUrl, fileFlag, jsonFlag, requiredVariable } from './app/settings.js';
+import { parsePrivateKey, type SigningKey } from './issuer/private-key.js';
+import { appUrl, fileFlag, jsonFlag, requiredVariable } from './issuer/settings.js';
 
 const LIFETIME_SECONDS = 60;
 const UNBOUND =

@@ -3,8 +3,9 @@ import * as z from 'zod/mini';
 import { resolveCallUrl } from '../../calls/request.js';
 import type { Fetch } from '../../keys/jwks.js';
 import { readText } from '../../platform/body.js';
+import { describe } from '../../protocol/errors.js';
 import type { Issuer } from '../../protocol/issuer.js';
-import { explain, type Check } from '../command.js';
+import type { Check } from '../command.js';
 
 const MAX_ANSWER_BYTES = 16_384;
 const AS_JSON = { headers: { accept: 'application/json' } };
@@ -86,5 +87,5 @@ async function askDjango(url: string, appUrl: string, fetch: Fetch): Promise<Che
 export async function callsChecks(issuer: Issuer, appUrl: string, fetch: Fetch): Promise<Check[]> {
   const url = statusUrl(issuer);
   if (!url) return [];
-  return [await askDjango(url, appUrl, fetch).catch((error: unknown) => result('fail', explain(error)))];
+  return [await askDjango(url, appUrl, fetch).catch((error: unknown) => result('fail', describe(error)))];
 }

@@ -10,7 +10,7 @@ import { clockCheck } from './clocks.js';
 import { check, fail, judge, report, type Check, type Command, type Invocation } from '../command.js';
 import { readApp, type AppFacts } from './guards.js';
 import { loginCheck, logoutCheck } from './issuer-checks.js';
-import { appUrl, ISSUER_FLAGS, issuerOptions, loadIssuer, networkOf } from '../app/settings.js';
+import { appUrl, ISSUER_FLAGS, issuerOptions, loadIssuer, networkOf } from '../issuer/settings.js';
 
 /** Falls back on the app's env files. Settings from elsewhere may be for production, so they are never mixed in. */
 function withEnvFiles(invocation: Invocation): { invocation: Invocation; envFiles: string[] } {
@@ -52,6 +52,12 @@ function keysCheck(source: KeySource): Promise<Check> {
   });
 }
 
+/** The warning of a source that could not load would repeat its failed check. */
+function skippedKeys({ keySources }: Issuer, warnings: string[]): Check[] {
+  if (keySources.some((source) => source.isFailing?.())) return [];
+  return warnings.map((detail) => ({ name: 'skipped keys', status: 'warn', detail }));
+}
+
 /** ORIGIN has no path, so the base path in the app's source is added to it. */
 function withBasePath(url: string, basePath = ''): string {
   return new URL(url).pathname === '/' ? url + basePath : url;
@@ -89,18 +95,17 @@ export const doctor: Command = {
   async run(given) {
     const { invocation, envFiles } = withEnvFiles(given);
     const facts = readApp(invocation.folder);
-    const skipped: Check[] = [];
+    const keyWarnings: string[] = [];
     let issuer: Issuer | undefined;
     const settings = await check('settings', async () => {
-      issuer = await loadIssuer(invocation, (detail) => {
-        if (detail.includes('skipped')) skipped.push({ name: 'skipped keys', status: 'warn', detail });
-      });
+      issuer = await loadIssuer(invocation, (warning) => keyWarnings.push(warning));
       const source = envFiles.length ? `, from ${envFiles.join(' and ')}` : '';
       return `issuer ${quote(issuer.issuer)}, audience ${quote(issuer.audience)}${source}`;
     });
     if (!issuer) return report([settings, ...facts.checks]);
     const secrets = secretChecks(invocation.env, sessionSecretName(invocation.env, facts.usesBetterAuth));
     const deployment = await deploymentChecks(invocation, issuer, facts);
+    const skipped = skippedKeys(issuer, keyWarnings);
     return report([settings, ...secrets, ...deployment, ...skipped, ...facts.checks]);
   }
 };

@@ -2,12 +2,12 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { Rule } from '../../config/bridge-options.js';
-import { quote } from '../../protocol/errors.js';
+import { describe, quote } from '../../protocol/errors.js';
 import { findOpenGuards } from '../../sveltekit/guard/coverage.js';
 import { findBridges, openProject, dependsOn, type Call, type Project } from '../app/project.js';
 import { textOf, type Node, type Source } from '../app/source.js';
 import { entriesOf, literalOf, propertyOf, resolve, stringAt, UNKNOWN } from '../app/values.js';
-import { explain, type Check } from '../command.js';
+import type { Check } from '../command.js';
 
 /** What the app's source says, as far as it can be read. */
 export interface AppFacts {
@@ -81,6 +81,6 @@ export function readApp(folder: string): AppFacts {
     const detail = "To check the rules in protect, run doctor in the app's folder.";
     return { checks: [{ name: 'guards', status: 'skip', detail }] };
   } catch (error) {
-    return { checks: [unchecked(explain(error))] };
+    return { checks: [unchecked(describe(error))] };
   }
 }

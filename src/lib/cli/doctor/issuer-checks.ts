@@ -4,7 +4,7 @@ import type { Fetch } from '../../keys/jwks.js';
 import { quote } from '../../protocol/errors.js';
 import type { Issuer } from '../../protocol/issuer.js';
 import { check, fail, type Check } from '../command.js';
-import { probeLogin } from '../login-probe.js';
+import { probeLogin } from '../issuer/login-probe.js';
 
 /** Django gives a browser a page where it gives `fetch` a redirect. A refusal is the one page that both get. */
 async function checkPages(loginUrl: string, issuer: Issuer, fetch: Fetch): Promise<void> {

@@ -1,8 +1,8 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { JWK } from 'jose';
-import { refuseUnreadableKeys } from '../keys/file.js';
-import { unwrap } from '../platform/text.js';
-import { usageError } from './command.js';
+import { refuseUnreadableKeys } from '../../keys/file.js';
+import { unwrap } from '../../platform/text.js';
+import { usageError } from '../command.js';
 
 const ALGORITHMS: Partial<Record<string, string>> = {
   rsa: 'RS256',

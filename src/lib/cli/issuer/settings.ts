@@ -1,5 +1,5 @@
 import { text as readAll } from 'node:stream/consumers';
-import { issuerFromEnv, readVariable, type Env } from '../../config/env.js';
+import { issuerFromEnv, readVariable, VARIABLES, type Env } from '../../config/env.js';
 import type { IssuerOptions } from '../../config/issuer-options.js';
 import { resolveIssuers } from '../../config/issuers.js';
 import { readTextFile, refuseUnreadableKeys } from '../../keys/file.js';
@@ -8,7 +8,7 @@ import { proxyFetch } from '../../keys/proxy.js';
 import { unwrap } from '../../platform/text.js';
 import { BridgeError, describe, type ErrorCode } from '../../protocol/errors.js';
 import type { Issuer } from '../../protocol/issuer.js';
-import { ISSUER_NAME, usageError, type Invocation } from '../command.js';
+import { usageError, type Invocation } from '../command.js';
 
 const REQUEST_TIMEOUT_MS = 5000;
 
@@ -88,19 +88,25 @@ export function issuerOptions(invocation: Invocation): IssuerOptions {
   return { ...issuerFromEnv(invocation.env), ...jsonFlag(invocation, 'options') };
 }
 
+function nameOption(option: string): string {
+  return option ? (VARIABLES[option] ?? `--options ${option}`) : 'The issuer';
+}
+
 /** The issuer exactly as a server with these variables would set it up. */
 export async function loadIssuer(
   invocation: Invocation,
   warn: (message: string) => void = () => {}
 ): Promise<Issuer> {
   const [issuer] = resolveIssuers(
-    { [ISSUER_NAME]: issuerOptions(invocation) },
+    { default: issuerOptions(invocation) },
     {
       audience: requiredVariable(invocation.env, 'SSO_AUDIENCE'),
       fetch: await networkOf(invocation, 'keys_unavailable'),
       now: Date.now,
+      nameOption,
       warn: (_, message) => warn(message)
     }
   );
-  return issuer as Issuer;
+  // Messages use the name, and the app's own name for the issuer is not known here.
+  return { ...(issuer as Issuer), name: issuer?.issuer ?? 'default' };
 }

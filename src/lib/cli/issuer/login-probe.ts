@@ -1,6 +1,6 @@
-import type { Fetch } from '../keys/jwks.js';
-import { readText } from '../platform/body.js';
-import type { Issuer } from '../protocol/issuer.js';
+import type { Fetch } from '../../keys/jwks.js';
+import { readText } from '../../platform/body.js';
+import type { Issuer } from '../../protocol/issuer.js';
 
 const MAX_PAGE_BYTES = 262_144;
 const ENTITIES: Partial<Record<string, string>> = { amp: '&', quot: '"', apos: "'", lt: '<', gt: '>' };

@@ -1,6 +1,6 @@
 import { compactVerify } from 'jose';
-import type { IssuerOptions } from '../config/issuer-options.js';
-import { SECRET_ENCODINGS, secretBytes, type Secret } from '../keys/secret.js';
+import type { IssuerOptions } from '../../config/issuer-options.js';
+import { SECRET_ENCODINGS, secretBytes, type Secret } from '../../keys/secret.js';
 
 function spellings(secret: string): [Secret, string][] {
   return [
