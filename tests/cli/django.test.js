@@ -3,11 +3,14 @@ import { Client } from '../support/client.js';
 import { hasPythonModule } from '../support/needs.js';
 import { startPair } from '../support/pair.js';
 import { AUTH_SECRET } from '../support/tokens.js';
+import { makeApp } from './apps.js';
 import { listen, reportOf } from './support.js';
 
 const SETTINGS = `
 for delivery in ("fragment", "post"):
     SVELTEKIT_SSO["APPS"][delivery] = {"URL": APP_ORIGIN, "AUDIENCE": delivery, "DELIVERY": delivery}
+MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
+SVELTEKIT_SSO["APPS"]["post"]["PERMISSIONS"] = ["example", "auth.view_user"]
 SVELTEKIT_SSO["APPS"]["lost"] = {"URL": APP_ORIGIN + "/nowhere", "API_PATHS": ["/api/"]}
 `;
 
@@ -41,7 +44,10 @@ describe.runIf(hasPythonModule('django'))('against real Django and the built app
         'health',
         'origin',
         'clocks',
-        'calls'
+        'ISSUER',
+        'calls',
+        'cookies',
+        'messages'
       ]
         .map((name) => `pass ${name}`)
         .concat('skip guards')
@@ -72,6 +78,38 @@ describe.runIf(hasPythonModule('django'))('against real Django and the built app
     expect(await reportOf(['inspect', location], env)).toMatchObject({ failed: [], warned: [] });
     await client.get(location);
     expect((await client.me()).user.username).toBe('member');
+  });
+
+  test("doctor names both when Django's ISSUER is not the app's", async () => {
+    const SSO_DJANGO_URL = pair.django.origin.replace('localhost', '127.0.0.1');
+    const { failed, check } = await reportOf(['doctor'], { ...env, SSO_DJANGO_URL });
+    expect(failed).toEqual(['ISSUER']);
+    expect(check.ISSUER.detail).toContain(
+      `is "${pair.django.origin}", but the app expects "${SSO_DJANGO_URL}"`
+    );
+  });
+
+  test('doctor names each rule that asks for a permission which the app is never told about', async () => {
+    const { folder } = makeApp({
+      'src/sso.ts': `import { createBridge } from 'sveltekit-sso-bridge';
+const VIEW = 'auth.view_user';
+createBridge({ protect: { '/a': { permissions: [VIEW, 'example.add_note'] }, '/b': { permissions: ['examples.x'] } } });`,
+      'src/routes/+page.server.ts': `export async function load(event) {
+  await sso.requireSession(event, { permissions: ['auth.change_user', imported] });
+}`
+    });
+    const permissions = async (SSO_AUDIENCE) =>
+      (await reportOf(['doctor'], { ...env, SSO_AUDIENCE }, folder)).checks
+        .filter(({ name }) => name === 'permissions')
+        .map(({ status, detail }) => `${status} ${detail}`);
+    expect(await permissions('post')).toEqual([
+      expect.stringMatching(/^fail The rule for "\/b" in src\/sso\.ts asks for "examples\.x"/),
+      expect.stringMatching(
+        /^fail requireSession on line 2 of src\/routes\/\+page\.server\.ts .*"auth\.change_user"/
+      ),
+      expect.stringMatching(/^skip requireSession on line 2 .* is computed/)
+    ]);
+    expect((await permissions('fragment'))[0]).toMatch(/^warn .*"auth\.view_user".*PERMISSIONS/);
   });
 
   describe("doctor's check of calls", () => {
@@ -109,12 +147,27 @@ SILENCED_SYSTEM_CHECKS = ["sveltekit_sso.E006"]`);
     });
   });
 
-  test('doctor finds a site that redirects but cannot show the pages that browsers get', async () => {
-    await pair.django.restart('TEMPLATES[0]["OPTIONS"]["context_processors"].append("builtins.int")');
-    const { failed, check } = await reportOf(['doctor'], env);
-    expect([failed, check['login URL'].detail]).toEqual([
-      ['login URL'],
-      expect.stringMatching(/500 .* show a page/)
-    ]);
+  describe('doctor, on a site with settings of its own,', () => {
+    beforeAll(() =>
+      pair.django.restart(`TEMPLATES[0]["OPTIONS"]["context_processors"].append("builtins.int")
+SESSION_COOKIE_NAME = "shop_session"
+MESSAGE_STORAGE = "django.contrib.messages.storage.fallback.FallbackStorage"`)
+    );
+
+    test('finds that it redirects but cannot show the pages that browsers get', async () => {
+      const { failed, check } = await reportOf(['doctor'], env);
+      expect([failed, check['login URL'].detail]).toEqual([
+        ['login URL'],
+        expect.stringMatching(/500 .* show a page/)
+      ]);
+    });
+
+    test('names a cookie that calls do not carry, and messages that cannot reach another host', async () => {
+      const { warned, check } = await reportOf(['doctor'], env);
+      expect(warned).toEqual(['cookies', 'messages']);
+      expect(check.cookies.detail).toMatch(/session cookie "shop_session".*SSO_COOKIES/);
+      const fixed = { SSO_COOKIES: 'shop_session', ORIGIN: env.ORIGIN.replace('127.0.0.1', 'localhost') };
+      expect((await reportOf(['doctor'], { ...env, ...fixed })).warned).toEqual([]);
+    });
   });
 });

@@ -93,9 +93,16 @@ test.each([
   ['logout URL', { env: { SSO_LOGOUT_URL: '' } }],
   ['logout URL', { issuer: { logoutStatus: 404 } }],
   ['logout URL', { issuer: { logoutStatus: 500 } }],
-  ['skipped keys', { issuer: { keys: [jwk, { kty: 'oct', k: 'AA' }] } }]
+  ['key warnings', { issuer: { keys: [jwk, { kty: 'oct', k: 'AA' }] } }]
 ])('%s is only a warning', async (name, setup) => {
   expect(await doctor(setup)).toMatchObject({ exitCode: 0, warned: [name] });
+});
+
+test('a store that may evict single keys is only a warning', async () => {
+  const store = { ...memoryStore(), mayEvict: async () => true };
+  const { exitCode, warned, check } = await doctor({ app: { store } });
+  expect([exitCode, warned]).toEqual([0, ['eviction']]);
+  expect(check.eviction.detail).toContain('maxmemory-policy');
 });
 
 test('an app that was started without ORIGIN is told so', async () => {
@@ -105,7 +112,7 @@ test('an app that was started without ORIGIN is told so', async () => {
   const { failed, check } = await doctor({ env: { ORIGIN: `http://127.0.0.1:${port}` } });
   expect([failed, check.origin.detail]).toEqual([
     ['origin'],
-    expect.stringContaining(`ORIGIN=http://127.0.0.1:${port}`)
+    expect.stringMatching(`ORIGIN=http://127.0.0.1:${port}.*paths.origin`)
   ]);
 });
 

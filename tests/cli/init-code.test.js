@@ -77,6 +77,46 @@ test.each([
   expect(printed).toMatch(/src\/hooks\.server\.js, which was left as it is[^]*sequence\(sso\.handle/);
 });
 
+describe("the client's hooks", () => {
+  const CLIENT = 'src/hooks.client.js';
+  const withClient = (source) => makeApp({ 'tsconfig.json': null, [CLIENT]: source });
+  const CALLS = "import { calls } from './log.js';\n";
+
+  test.each([
+    ['no init', 'export const handleError = () => {};', ['watch']],
+    [
+      'an init function',
+      `${CALLS}export async function init() { await 1; calls.push('own'); }`,
+      ['watch', 'own']
+    ],
+    ['an init constant', `${CALLS}export const init = () => calls.push('own');`, ['watch', 'own']],
+    ['an init from another module', "export { init } from './log.js';", ['watch', 'imported']]
+  ])('with %s watch the session first, and once', async (_, source, order) => {
+    const app = withClient(source);
+    await app.init();
+    expect((await app.init()).changed).toEqual([]);
+    app.write(
+      'src/log.js',
+      `export const calls = [], watchSession = () => calls.push('watch'), init = () => calls.push('imported');`
+    );
+    app.write(CLIENT, app.read(CLIENT).replace('sveltekit-sso-bridge/client', './log.js'));
+    const load = (path) => import(pathToFileURL(join(app.folder, path)).href);
+    await (await load(CLIENT)).init();
+    expect((await load('src/log.js')).calls).toEqual(order);
+  });
+
+  test.each([
+    'export let init = () => {};',
+    "export * from './own.js';",
+    'const watchSession = 1;',
+    'export ('
+  ])('are left alone when they have %s, and the change is printed', async (source) => {
+    const app = withClient(source);
+    expect((await app.init()).printed).toContain(`Call watchSession from the init hook in ${CLIENT}`);
+    expect(app.read(CLIENT)).toBe(source);
+  });
+});
+
 test("the app's own sso module and root layout are kept", async () => {
   const own = {
     'src/lib/server/sso.ts': 'export const saml = 1;',
@@ -96,8 +136,9 @@ export const variables = defineEnvVars({
 });`;
   const app = makeApp({ 'src/env.ts': source }, { kit: '3.5.3' });
   await app.init();
-  expect(app.read('src/env.ts').replace(/^ {2}SSO_\w+: .*\n/gm, '')).toBe(source);
-  expect(app.read('src/env.ts').match(/SSO_\w+/g)).toEqual(['SSO_DJANGO_URL', 'SSO_AUDIENCE']);
+  const added = /^ {2}SSO_\w+: optional,\n|^\n\/\/ This accepts.*\nconst optional = .*\n/gm;
+  expect(app.read('src/env.ts').replace(added, '')).toBe(source);
+  expect(app.read('src/env.ts')).toMatch(/SSO_AUDIENCE[^]*SSO_DJANGO_URL[^]*SSO_API_URL/);
 });
 
 describe('an app that uses SvelteKitAuth', () => {

@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { root } from '../../scripts/lib/run.js';
 import { chooseDriver } from '../../src/lib/cli/init/store.ts';
 import { openProject } from '../../src/lib/cli/app/project.ts';
+import { issuerFromEnv } from '../../src/lib/index.ts';
 import { programs } from '../support/needs.js';
 import { BETTER_AUTH, makeApp, makeBetterAuthApp, URLS, viteConfig } from './apps.js';
 
@@ -39,6 +40,8 @@ describe.each([
     expect(`src/env.${type}` in app.snapshot()).toBe(isKit3);
     expect(app.read(`src/hooks.server.${type}`)).toContain('export const { handle, init } = sso;');
     expect(app.read(`src/routes/+layout.server.${type}`)).toContain('url.pathname');
+    expect(app.read(`src/hooks.client.${type}`)).toContain('export const init = () => watchSession();');
+    expect(bridge).toContain('issuerFromEnv(env)');
     expect(app.read('src/app.d.ts')).toContain('sveltekit-sso-bridge');
   });
 
@@ -48,6 +51,58 @@ describe.each([
     const before = app.snapshot();
     expect([(await app.init()).changed, (await app.init([])).changed]).toEqual([[], []]);
     expect(app.snapshot()).toEqual(before);
+  });
+});
+
+test('Kit 3 is told of every variable that issuerFromEnv reads', async () => {
+  const read = new Set();
+  issuerFromEnv(new Proxy({}, { get: (_, name) => void read.add(name) }));
+  const app = makeApp({}, KIT_3);
+  await app.init();
+  const declared = app.read('src/env.ts').match(/\w+(?=: optional)/g);
+  expect(declared.sort()).toEqual([...read, 'AUTH_SECRET', 'SSO_AUDIENCE'].sort());
+});
+
+test.each([
+  ['', true],
+  ["{ paths: { origin: 'http://localhost:5173' } }", false]
+])('adapter-node with the options %j gets ORIGIN: %s', async (options, isSet) => {
+  const dependencies = { '@sveltejs/adapter-node': '6' };
+  const app = makeApp({ 'vite.config.ts': viteConfig(options) }, { ...KIT_3, dependencies });
+  await app.init();
+  expect('ORIGIN' in parseEnv(app.read('.env'))).toBe(isSet);
+});
+
+describe('no file is changed, and all steps are printed, when', () => {
+  const svelteConfig = (code) => () =>
+    makeApp({ 'svelte.config.js': `import { shared } from './shared.js';\n${code}` });
+  // As sv's add-on does it for D1.
+  const PER_REQUEST = `${BETTER_AUTH.replace('auth = ', 'createAuth = (d1) => ')}export const auth = createAuth(null!);`;
+
+  test.each([
+    ['files.hooks is imported', svelteConfig('export default { kit: { files: { hooks: shared } } };')],
+    ["SvelteKit's options are imported", svelteConfig('export default { kit: shared };')],
+    ['they are spread', svelteConfig('export default { kit: { adapter, ...shared } };')],
+    ['the whole config is imported', svelteConfig('export default shared;')],
+    ["the plugin's argument is imported", () => makeApp({ 'vite.config.ts': viteConfig('shared') }, KIT_3)],
+    [
+      'the plugin is made elsewhere',
+      () => makeApp({ 'vite.config.ts': "export { default } from './a';" }, KIT_3)
+    ],
+    [
+      'Better Auth is made for each request',
+      () => makeBetterAuthApp({ 'src/lib/server/auth.ts': PER_REQUEST })
+    ],
+    ['there are two Better Auths', () => makeBetterAuthApp({ 'src/lib/server/admin.ts': BETTER_AUTH })]
+  ])('%s', async (_, make) => {
+    const app = make();
+    const before = app.snapshot();
+    const { stdout, exitCode } = await app.run(['init', ...URLS]);
+    expect([exitCode, app.snapshot()]).toEqual([0, before]);
+    expect(stdout).toMatch(
+      /^No file was changed\. [^]*SSO_AUDIENCE=[^]*createBridge\(\{[^]*sso\.handle[^]*watchSession\(\)[^]*url\.pathname[^]*SVELTEKIT_SSO/
+    );
+    expect(stdout).not.toContain('import { auth }');
   });
 });
 
@@ -101,7 +156,8 @@ describe('the two URLs', () => {
 });
 
 describe("SvelteKit's options", () => {
-  const options = "{ paths: { base: '/app' }, files: { hooks: { server: 'src/server' } } }";
+  const options =
+    "{ paths: { base: '/app' }, files: { hooks: { server: 'src/server', client: 'src/client' } } }";
 
   test.each([
     ['vite.config.ts', viteConfig(options)],
@@ -109,7 +165,7 @@ describe("SvelteKit's options", () => {
   ])('are read from %s', async (path, config) => {
     const app = makeApp({ [path]: config });
     const { changed, printed } = await app.init();
-    expect(changed).toContain('src/server.ts');
+    expect(changed).toEqual(expect.arrayContaining(['src/server.ts', 'src/client.ts']));
     expect(app.read(BRIDGE)).toContain("basePath: '/app',");
     expect(printed).toContain('"URL": "http://localhost:5173/app"');
   });
@@ -228,21 +284,18 @@ test("adapter-node 5 is kept from bundling the bridge's packages, and the app ke
 });
 
 describe("Django's lines", () => {
-  test.each([
-    ['[', ']', 'django.contrib.sessions.middleware.SessionMiddleware'],
-    ['(', ')', 'django.contrib.sessions.middleware.SessionMiddleware'],
-    ['(', ')', 'user_sessions.middleware.SessionMiddleware']
-  ])('work with settings in %s%s that have %s', async (open, close, sessions) => {
+  test.each(['[]', '()'])('work with settings in %s', async ([open, close]) => {
     const { steps } = await makeApp().init();
     const python = `INSTALLED_APPS = ${open}"shop",${close}
-MIDDLEWARE = ${open}"First", "${sessions}", "Last"${close}
+MIDDLEWARE = ${open}"First", "Last"${close}
 ${steps.find(({ text }) => text.includes('settings.py')).code}
 import json; print(json.dumps([INSTALLED_APPS, MIDDLEWARE, SVELTEKIT_SSO]))`;
     expect(JSON.parse(execFileSync(programs.python, ['-c', python]))).toEqual([
       ['shop', 'sveltekit_sso'],
-      ['First', 'sveltekit_sso.middleware.CallMiddleware', sessions, 'Last'],
+      ['sveltekit_sso.middleware.CallMiddleware', 'First', 'Last'],
       {
         ISSUER: 'http://localhost:8000',
+        ROTATE_KEYS_AFTER_DAYS: 90,
         APPS: { web: { URL: 'http://localhost:5173', API_PATHS: ['/api/'] } }
       }
     ]);

@@ -59,7 +59,7 @@ test.each([
   const token = await make();
   const { failed, check, exitCode } = await inspect(token);
   expect([failed, check[name].code, exitCode]).toEqual([[name], code, 1]);
-  expect(check[name].detail).not.toMatch(/"cli"|Run sso-bridge/);
+  expect(check[name].detail).not.toMatch(/"default"|issuers\./);
   expect(await createApp().outcome(token)).toBe(code);
 });
 

@@ -7,7 +7,7 @@ import { postgresSchema } from '../../src/lib/stores/postgres-schema.ts';
 import { ISSUER, mint, SECRET } from '../support/tokens.js';
 import { AUDIENCE, cli, ENV, fileWith } from './support.js';
 
-const COMMANDS = ['init', 'doctor', 'keygen', 'mint', 'inspect', 'conform', 'sql'];
+const COMMANDS = ['init', 'doctor', 'routes', 'keygen', 'mint', 'inspect', 'conform', 'sql'];
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 test('--help lists every command, and needs no setting', async () => {
@@ -34,6 +34,7 @@ test.each([
   [['mint', '--env-file', ''], /^--env-file needs a value/],
   [['mint', '--json=false'], /^--json takes no value/],
   [['mint', '--cookie', 'a=b'], /^--cookie does not apply/],
+  [['mint', '--nginx'], /^--nginx does not apply/],
   [['mint', 'ticket'], /"mint token" or "mint url"/],
   [['mint', '--claims', '[1]'], /--claims must be a JSON object/],
   [['doctor', AUDIENCE], /Too many arguments\. Usage: sso-bridge doctor \[--url/],

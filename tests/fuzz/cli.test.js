@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { AppFiles } from '../../src/lib/cli/app/files.ts';
 import { openProject } from '../../src/lib/cli/app/project.ts';
 import { callsOf, parseSource } from '../../src/lib/cli/app/source.ts';
-import { callsChecks } from '../../src/lib/cli/doctor/calls-check.ts';
+import { djangoChecks } from '../../src/lib/cli/doctor/django-checks.ts';
 import { parseVariables } from '../../src/lib/cli/app/env-file.ts';
 import { readProtect } from '../../src/lib/cli/doctor/guards.ts';
 import { readAddresses } from '../../src/lib/cli/init/addresses.ts';
@@ -182,7 +182,7 @@ test("no answer but Django's ok, with the app's key, passes the check of calls",
   return holds(
     fc.asyncProperty(fc.oneof(status.map(JSON.stringify), fc.json(), fc.string()), async (body) => {
       const fetch = async (url) => new Response(url.includes('status') ? body : '{"keys":[{"kid":"k"}]}');
-      const [check] = await callsChecks(issuer, 'https://b.example', fetch);
+      const [check] = await djangoChecks(issuer, { url: 'https://b.example', permissions: [] }, fetch);
       expect(check.status === 'pass').toBe(body === '{"calls":"ok","kids":["k"]}');
     })
   );

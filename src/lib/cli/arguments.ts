@@ -2,16 +2,14 @@ import { parseArgs } from 'node:util';
 import { quote } from '../protocol/errors.js';
 import { usageError } from './command.js';
 
-const SWITCHES = ['json', 'help', 'version'] as const;
-
 interface Arguments {
   positionals: string[];
-  switches: Set<(typeof SWITCHES)[number]>;
+  switches: Set<string>;
   flags: Record<string, string>;
 }
 
-/** Splits a command line. `names` are the flags that take a value. No message repeats a value. */
-export function parseArguments(args: string[], names: string[]): Arguments {
+/** Splits a command line. `names` are the flags that take a value, and `switches` the others. No message repeats a value. */
+export function parseArguments(args: string[], names: string[], switches: string[]): Arguments {
   // Strict parsing would refuse a value that starts with "-", as one kid in 64 does.
   const { tokens, positionals } = parseArgs({
     args,
@@ -26,13 +24,12 @@ export function parseArguments(args: string[], names: string[]): Arguments {
   for (const token of tokens) {
     if (token.kind !== 'option') continue;
     const { name, rawName, value } = token;
-    const known = SWITCHES.find((one) => one === name);
-    if (known) {
+    if (switches.includes(name)) {
       if (value !== undefined) throw usageError(`${rawName} takes no value.`);
-      parsed.switches.add(known);
+      parsed.switches.add(name);
     } else if (!names.includes(name)) {
       throw usageError(`There is no flag ${quote(rawName, 20)}. See sso-bridge --help.`);
-    } else if (!value || [...names, ...SWITCHES].some((other) => value === `--${other}`)) {
+    } else if (!value || [...names, ...switches].some((other) => value === `--${other}`)) {
       throw usageError(`${rawName} needs a value.`);
     } else {
       parsed.flags[name] = value;

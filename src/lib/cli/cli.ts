@@ -11,9 +11,13 @@ import { fileFlag } from './issuer/settings.js';
 import { keygen } from './keygen.js';
 import { ownManifest } from './manifest.js';
 import { mint } from './mint.js';
+import { routes } from './routes/routes.js';
 import { sql } from './sql.js';
 
-const COMMANDS = new Map(Object.entries({ init, doctor, keygen, mint, inspect, conform, sql }));
+const COMMANDS = new Map(Object.entries({ init, doctor, routes, keygen, mint, inspect, conform, sql }));
+
+const COMMON_FLAGS = ['env-file'];
+const COMMON_SWITCHES = ['json', 'help', 'version'];
 
 const COMMON = `  --env-file    read variables from this file; they override the environment
   --json        print the result as JSON
@@ -22,7 +26,7 @@ const COMMON = `  --env-file    read variables from this file; they override the
 
 Settings come from these variables:
   The app       SSO_AUDIENCE, ORIGIN, AUTH_SECRET or BETTER_AUTH_SECRET
-  Django        SSO_DJANGO_URL, SSO_API_URL
+  Django        SSO_DJANGO_URL, SSO_API_URL, SSO_COOKIES
   Any issuer    SSO_ISSUER, SSO_JWKS_URL, SSO_PUBLIC_KEY, SSO_SECRETS, SSO_SECRET_ENCODING,
                 SSO_LOGIN_URL, SSO_LOGOUT_URL
   A proxy       HTTPS_PROXY, HTTP_PROXY, NO_PROXY
@@ -32,7 +36,9 @@ The exit code is 0 on success, 1 if a check failed, and 2 if the command could n
 function help(command: Command | undefined): Outcome {
   const row = ([name, text]: [string, string]): string => `  ${name.padEnd(12)}  ${text}\n`;
   const commands = [...COMMANDS].map(([name, { summary }]) => row([name, summary])).join('');
-  const flags = Object.entries(command?.flags ?? {}).map(([name, text]) => row([`--${name}`, text]));
+  const flags = Object.entries({ ...command?.switches, ...command?.flags }).map(([name, text]) =>
+    row([`--${name}`, text])
+  );
   const top = command ? `${command.usage}\n\n${command.summary}.\n` : `COMMAND\n\n${commands}`;
   const text = `Usage: sso-bridge ${top}\n${flags.join('')}${COMMON}`;
   return { ok: true, data: { help: text }, text };
@@ -44,8 +50,12 @@ function version(): Outcome {
 }
 
 async function dispatch(args: string[], env: Env, surroundings: Surroundings): Promise<Outcome> {
-  const names = ['env-file', ...[...COMMANDS.values()].flatMap(({ flags }) => Object.keys(flags))];
-  const { positionals, switches, flags } = parseArguments(args, names);
+  const all = [...COMMANDS.values()];
+  const { positionals, switches, flags } = parseArguments(
+    args,
+    [...COMMON_FLAGS, ...all.flatMap((one) => Object.keys(one.flags))],
+    [...COMMON_SWITCHES, ...all.flatMap((one) => Object.keys(one.switches ?? {}))]
+  );
   const [name, argument] = positionals;
   if (switches.has('version')) return version();
   if (name === 'help') return help(COMMANDS.get(argument ?? ''));
@@ -56,11 +66,16 @@ async function dispatch(args: string[], env: Env, surroundings: Surroundings): P
     throw usageError(`${problem}. Use one of ${[...COMMANDS.keys()].join(', ')}, or --help.`);
   }
   const usage = `Usage: sso-bridge ${command.usage}`;
-  const stray = Object.keys(flags).find((flag) => flag !== 'env-file' && !(flag in command.flags));
+  const allowed = [
+    ...COMMON_FLAGS,
+    ...COMMON_SWITCHES,
+    ...Object.keys({ ...command.flags, ...command.switches })
+  ];
+  const stray = [...Object.keys(flags), ...switches].find((flag) => !allowed.includes(flag));
   if (stray) throw usageError(`--${stray} does not apply to this command. ${usage}`);
   if (positionals.length > (command.takesArgument ? 2 : 1)) throw usageError(`Too many arguments. ${usage}`);
   const fromFile = await fileFlag(flags, 'env-file', parseEnvFile);
-  return command.run({ ...surroundings, argument, flags, env: { ...env, ...fromFile } });
+  return command.run({ ...surroundings, argument, flags, switches, env: { ...env, ...fromFile } });
 }
 
 /** Runs one command and returns what to print, where, and the exit code. */

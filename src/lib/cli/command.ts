@@ -12,6 +12,7 @@ export interface Surroundings {
 export interface Invocation extends Surroundings {
   argument?: string;
   flags: Record<string, string | undefined>;
+  switches: Set<string>;
   env: Env;
 }
 
@@ -30,6 +31,8 @@ export interface Command {
   takesArgument?: true;
   /** Each flag takes a value. The text is its help. */
   flags: Record<string, string>;
+  /** Flags that take no value. */
+  switches?: Record<string, string>;
   run(invocation: Invocation): Promise<Outcome>;
 }
 

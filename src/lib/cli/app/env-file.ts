@@ -31,16 +31,32 @@ function valueOf(quoted: string | undefined, rest: string): string {
   return quoted.startsWith('"') ? quoted.slice(1, -1).replaceAll('\\n', '\n') : quoted.slice(1, -1);
 }
 
-/** The variables that the commands use. Node's own parser differs from one version to the next. */
+interface Assignment {
+  name: string;
+  value: string;
+  line: number;
+  problem?: string;
+}
+
+/** The lines that set a variable which the commands use. Node's own parser differs from one version to the next. */
+export function assignmentsIn(text: string): Assignment[] {
+  const found: Assignment[] = [];
+  let [line, position] = [1, 0];
+  for (const { 1: start, 2: name = '', 3: quoted, 4: rest = '', index } of text.matchAll(ASSIGNMENT)) {
+    if (!USED.test(name) && !NOTICED.test(name)) continue;
+    line += text.slice(position, index).split('\n').length - 1;
+    position = index;
+    const value = valueOf(quoted, rest);
+    const problem = (start + value).includes(UNREADABLE) ? UNREADABLE_PROBLEM : ambiguity(quoted, rest);
+    found.push({ name, value, line, problem: USED.test(name) ? problem : undefined });
+  }
+  return found;
+}
+
 export function parseVariables(text: string, path: string): Env {
   const env: Env = {};
-  for (const { 1: start, 2: name = '', 3: quoted, 4: rest = '', index } of text.matchAll(ASSIGNMENT)) {
-    const value = valueOf(quoted, rest);
-    if (NOTICED.test(name)) env[name] = value;
-    if (!USED.test(name)) continue;
-    const problem = (start + value).includes(UNREADABLE) ? UNREADABLE_PROBLEM : ambiguity(quoted, rest);
-    if (problem)
-      throw usageError(`${path}, line ${text.slice(0, index).split('\n').length}: ${name} ${problem}.`);
+  for (const { name, value, line, problem } of assignmentsIn(text)) {
+    if (problem) throw usageError(`${path}, line ${line}: ${name} ${problem}.`);
     env[name] = value;
   }
   return env;

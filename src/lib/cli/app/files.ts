@@ -4,7 +4,7 @@ import { decodeFile, MAX_FILE_BYTES, plainText, type DecodedFile } from '../../k
 import { describe } from '../../protocol/errors.js';
 import { usageError } from '../command.js';
 
-const MAX_SOURCE_FILES = 20_000;
+const MAX_FILES = 100_000;
 const NOT_THE_APP = /\.(?:d|test|spec)\.[jt]s$/;
 
 export interface Change {
@@ -90,7 +90,9 @@ export class AppFiles {
 
   /** The app's own modules in `folder` that contain `word`. Tests and very large files are left out. */
   modulesWith(folder: string, word: string): string[] {
-    this.#sources ??= this.#listModules(folder, []);
+    this.#sources ??= this.list(folder)
+      .map((path) => `${folder}/${path}`)
+      .filter((path) => /\.m?[jt]s$/.test(path) && !NOT_THE_APP.test(path) && this.#isSmallFile(path));
     // Without its last byte, a word in UTF-16 is the same in either byte order.
     const spellings = [Buffer.from(word), Buffer.from(word, 'utf16le').subarray(0, -1)];
     return this.#sources.filter((path) => {
@@ -99,16 +101,24 @@ export class AppFiles {
     });
   }
 
-  #listModules(folder: string, found: string[]): string[] {
-    if (!this.exists(folder)) return found;
-    for (const entry of fs.readdirSync(join(this.folder, folder), { withFileTypes: true })) {
-      const path = `${folder}/${entry.name}`;
-      if (entry.isDirectory() && entry.name !== 'node_modules') this.#listModules(path, found);
-      if (!/\.m?[jt]s$/.test(path) || NOT_THE_APP.test(path)) continue;
-      const file = fs.statSync(join(this.folder, path), { throwIfNoEntry: false });
-      if (file?.isFile() && file.size <= MAX_FILE_BYTES) found.push(path);
-      if (found.length > MAX_SOURCE_FILES) throw usageError(`The app has over ${MAX_SOURCE_FILES} modules.`);
-    }
+  #isSmallFile(path: string): boolean {
+    return fs.statSync(join(this.folder, path)).size <= MAX_FILE_BYTES;
+  }
+
+  /** The files below a folder, in order, by their paths from it. Links are followed, as SvelteKit follows them. */
+  list(folder: string): string[] {
+    const found: string[] = [];
+    const visit = (prefix: string, above: string[]): void => {
+      const real = fs.realpathSync(join(this.folder, folder, prefix));
+      if (above.includes(real)) return;
+      for (const name of fs.readdirSync(real).sort()) {
+        const entry = fs.statSync(join(real, name), { throwIfNoEntry: false });
+        if (entry?.isDirectory() && name !== 'node_modules') visit(`${prefix}${name}/`, [...above, real]);
+        if (entry?.isFile()) found.push(prefix + name);
+        if (found.length > MAX_FILES) throw usageError(`${folder} has over ${MAX_FILES} files.`);
+      }
+    };
+    if (this.exists(folder)) visit('', []);
     return found;
   }
 

@@ -5,13 +5,15 @@ import { join, posix } from 'node:path';
 import { usageError } from '../command.js';
 import { AppFiles } from './files.js';
 import { callsOf, parseSource, type Node, type Source } from './source.js';
-import { entriesOf, propertyOf, stringAt, UNKNOWN, type Unknown } from './values.js';
+import { propertyOf, stringAt, UNKNOWN, type Unknown } from './values.js';
 
 interface Manifest {
   version?: string;
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
 }
+
+type Module = 'hooks' | 'clientHooks' | 'universalHooks' | 'serviceWorker';
 
 export interface Project {
   files: AppFiles;
@@ -22,8 +24,12 @@ export interface Project {
   basePath: string | Unknown;
   /** Whether the config changes where variables come from. */
   hasEnvOptions: boolean;
-  /** Each is a path from the app's folder. `hooks` has no extension. */
-  paths: Record<'src' | 'lib' | 'routes' | 'hooks', string>;
+  /** Each is a path from the app's folder. Modules have no extension. */
+  paths: Record<'src' | 'lib' | 'routes' | 'params' | 'assets' | Module, string>;
+  /** False if the config may move files in a way that cannot be read. `paths` then has the defaults. */
+  arePathsKnown: boolean;
+  /** One of SvelteKit's options that is a string, or `undefined` if it is certainly not set. */
+  kitOption(...path: string[]): string | undefined | Unknown;
 }
 
 /** A call of an imported function, and the module that it is in. */
@@ -50,9 +56,10 @@ export function installedMajor(folder: string, name: string): number {
 function kitOptions(files: AppFiles): { source: Source; options: Node } | undefined | Unknown {
   const [vitePath, sveltePath] = [files.findModule('vite.config'), files.findModule('svelte.config')];
   const vite = vitePath ? parseSource(files, vitePath) : undefined;
-  const argument = vite && callsOf(vite, /^@sveltejs\/kit\/vite$/, 'sveltekit')[0]?.arguments?.[0];
-  if (argument) return { source: vite, options: argument };
-  if (!sveltePath) return vitePath && !vite ? UNKNOWN : undefined;
+  const [plugin] = vite ? callsOf(vite, /^@sveltejs\/kit\/vite$/, 'sveltekit') : [];
+  const argument = plugin?.arguments?.[0];
+  if (vite && argument) return { source: vite, options: argument };
+  if (!sveltePath) return vitePath && !plugin ? UNKNOWN : undefined;
   const source = parseSource(files, sveltePath);
   const config = source?.statements.find(({ type }) => type === 'ExportDefaultDeclaration')?.declaration;
   if (!source || !config) return UNKNOWN;
@@ -77,32 +84,37 @@ export function openProject(folder: string): Project | undefined {
 
   const kit = kitOptions(files);
   const known = kit === UNKNOWN ? undefined : kit;
-  const has = (name: string): boolean =>
-    Boolean(
-      known && entriesOf(known.source, known.options).some((one) => one !== UNKNOWN && one[0] === name)
-    );
+  const kitOption: Project['kitOption'] = (...path) =>
+    kit === UNKNOWN ? kit : kit && stringAt(kit.source, kit.options, ...path);
+  let arePathsKnown = true;
   function location(fallback: string, ...path: string[]): string {
-    const value = known && has('files') ? stringAt(known.source, known.options, 'files', ...path) : undefined;
-    if (value !== UNKNOWN) return posix.normalize(value ?? fallback).replace(/\/$|\.[jt]s$/, '');
-    throw usageError(
-      `SvelteKit's option files.${path.join('.')} is computed, so the app's files cannot be found.`
-    );
+    const value = kitOption('files', ...path);
+    if (value === UNKNOWN) arePathsKnown = false;
+    return posix.normalize(typeof value === 'string' ? value : fallback).replace(/\/$|\.[jt]s$/, '');
   }
   const src = location('src', 'src');
+  const paths = {
+    src,
+    lib: location(`${src}/lib`, 'lib'),
+    routes: location(`${src}/routes`, 'routes'),
+    params: location(`${src}/params`, 'params'),
+    assets: location('static', 'assets'),
+    hooks: location(`${src}/hooks.server`, 'hooks', 'server'),
+    clientHooks: location(`${src}/hooks.client`, 'hooks', 'client'),
+    universalHooks: location(`${src}/hooks`, 'hooks', 'universal'),
+    serviceWorker: location(`${src}/service-worker`, 'serviceWorker')
+  };
   const optsIn = /explicitEnvironmentVariables["']?\s*:\s*true/.test(known?.source.text ?? '');
   return {
     files,
     manifest,
     language: files.exists('tsconfig.json') ? 'ts' : 'js',
     declaresVariables: optsIn || installedMajor(folder, '@sveltejs/kit') >= 3,
-    basePath: kit === UNKNOWN ? kit : ((kit && stringAt(kit.source, kit.options, 'paths', 'base')) ?? ''),
-    hasEnvOptions: has('env'),
-    paths: {
-      src,
-      lib: location(`${src}/lib`, 'lib'),
-      routes: location(`${src}/routes`, 'routes'),
-      hooks: location(`${src}/hooks.server`, 'hooks', 'server')
-    }
+    basePath: kitOption('paths', 'base') ?? '',
+    hasEnvOptions: known !== undefined && propertyOf(known.source, known.options, 'env') !== undefined,
+    paths,
+    arePathsKnown,
+    kitOption
   };
 }
 
@@ -125,4 +137,37 @@ export function findCalls(
 
 export function findBridges(project: Project): ReturnType<typeof findCalls> {
   return findCalls(project, /^sveltekit-sso-bridge$/, 'createBridge');
+}
+
+export function findBetterAuthCalls(project: Project): ReturnType<typeof findCalls> {
+  return findCalls(project, /^better-auth(?:\/|$)/, 'betterAuth');
+}
+
+/** The expression at a path of properties in a call's first argument, or `undefined` if it is certainly not set. */
+export function optionOf({ source, call }: Call, ...path: string[]): Node | undefined | Unknown {
+  const [options] = call.arguments ?? [];
+  return options && propertyOf(source, options, ...path);
+}
+
+/** The same for an option that is a string. */
+export function stringOptionOf({ source, call }: Call, ...path: string[]): string | undefined | Unknown {
+  const [options] = call.arguments ?? [];
+  return options && stringAt(source, options, ...path);
+}
+
+/** Whether the bridge keeps its sessions in Better Auth. Where its options do not tell, the dependencies do. */
+export function usesBetterAuth(project: Project, bridge: Call | undefined): boolean {
+  const sessions = bridge ? optionOf(bridge, 'sessions') : UNKNOWN;
+  return sessions === UNKNOWN ? dependsOn(project, 'better-auth') : sessions !== undefined;
+}
+
+/** The parsed module of this name, if there is one and it is valid. */
+export function findModuleSource({ files }: Project, name: string): Source | undefined {
+  const path = files.findModule(name);
+  return path ? parseSource(files, path) : undefined;
+}
+
+/** The module in which SvelteKit 3 wants the app's variables declared. */
+export function declarationsPath({ files, paths, language }: Project): string {
+  return files.findModule(`${paths.src}/env`) ?? `${paths.src}/env.${language}`;
 }

@@ -56,3 +56,9 @@ export function stringAt(source: Source, object: Node, ...path: string[]): strin
   const value = literalOf(source, node);
   return typeof value === 'string' ? value : UNKNOWN;
 }
+
+/** The items of an array that holds only strings. */
+export function stringsOf(source: Source, expression: Node): string[] | Unknown {
+  const items = resolve(source, expression).elements?.map((item) => item && literalOf(source, item));
+  return items?.every((item) => typeof item === 'string') ? items : UNKNOWN;
+}

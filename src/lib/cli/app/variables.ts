@@ -1,9 +1,16 @@
-import type { Env } from '../../config/env.js';
+import { VARIABLES, type Env } from '../../config/env.js';
 import { parseVariables } from './env-file.js';
 import type { AppFiles } from './files.js';
 
 /** The files that Vite reads in every mode. The later one wins. */
 export const ENV_FILES = ['.env', '.env.local'];
+
+/** The variables that `issuerFromEnv` reads. */
+export const ISSUER_VARIABLES = [
+  'SSO_DJANGO_URL',
+  ...Object.values(VARIABLES),
+  'SSO_SECRET_ENCODING'
+] as string[];
 
 export function readAppVariables(files: AppFiles): Env {
   return Object.assign({}, ...ENV_FILES.map((path) => parseVariables(files.plainText(path), path))) as Env;

@@ -1,40 +1,14 @@
-// Asks Django whether it would accept the calls of `fetchAsUser`.
+// Whether Django would accept the app's calls.
 import * as z from 'zod/mini';
-import { resolveCallUrl } from '../../calls/request.js';
 import type { Fetch } from '../../keys/jwks.js';
-import { readText } from '../../platform/body.js';
-import { describe } from '../../protocol/errors.js';
-import type { Issuer } from '../../protocol/issuer.js';
 import type { Check } from '../command.js';
+import type { DjangoStatus } from './django-status.js';
+import { AS_JSON, readJson } from './json.js';
 
-const MAX_ANSWER_BYTES = 16_384;
-const AS_JSON = { headers: { accept: 'application/json' } };
-
-const statusSchema = z.object({
-  calls: z.enum(['off', 'middleware_missing', 'keys_unavailable', 'ok']),
-  kids: z.array(z.string())
-});
 const jwksSchema = z.object({ keys: z.array(z.object({ kid: z.string() })) });
-
-async function readJson<T>(response: Response, schema: z.ZodMiniType<T>): Promise<T | undefined> {
-  try {
-    return schema.parse(JSON.parse((await readText(response, MAX_ANSWER_BYTES)) ?? ''));
-  } catch {
-    return undefined;
-  }
-}
 
 function result(status: Check['status'], detail: string): Check {
   return { name: 'calls', status, detail };
-}
-
-/** The status is beside the login view. It is asked for at `apiUrl`, so that the check takes the way of a call. */
-function statusUrl(issuer: Issuer): string | undefined {
-  const login = URL.parse(issuer.loginUrl ?? '');
-  if (!login?.pathname.endsWith('/authorize/') || issuer.apiUrl === undefined) return undefined;
-  const url = resolveCallUrl(new URL('../status.json', login).href, issuer);
-  url.searchParams.set('aud', issuer.audience);
-  return url.href;
 }
 
 /** Django could be fetching keys from another app, such as one for staging. */
@@ -50,18 +24,7 @@ async function compareKeys(djangoKids: string[], appUrl: string, fetch: Fetch): 
   );
 }
 
-async function askDjango(url: string, appUrl: string, fetch: Fetch): Promise<Check> {
-  const response = await fetch(url, AS_JSON);
-  const status = await readJson(response, statusSchema);
-  if (!status) {
-    const answered = `${url} answered ${response.status}, without a status.`;
-    return response.status === 404
-      ? result(
-          'warn',
-          `${answered} fetchAsUser needs version 0.2.0 of the Django app. Also check SSO_API_URL.`
-        )
-      : result('fail', `${answered} Check SSO_AUDIENCE, SSO_API_URL and Django's ALLOWED_HOSTS.`);
-  }
+export async function callsCheck(status: DjangoStatus, appUrl: string, fetch: Fetch): Promise<Check> {
   switch (status.calls) {
     case 'off':
       return result(
@@ -71,7 +34,7 @@ async function askDjango(url: string, appUrl: string, fetch: Fetch): Promise<Che
     case 'middleware_missing':
       return result(
         'fail',
-        "Put sveltekit_sso.middleware.CallMiddleware in Django's MIDDLEWARE, directly above SessionMiddleware."
+        "Put sveltekit_sso.middleware.CallMiddleware first in Django's MIDDLEWARE, or at least above SessionMiddleware."
       );
     case 'keys_unavailable':
       return result(
@@ -81,11 +44,4 @@ async function askDjango(url: string, appUrl: string, fetch: Fetch): Promise<Che
     case 'ok':
       return compareKeys(status.kids, appUrl, fetch);
   }
-}
-
-/** One check, or none if the issuer is not Django. */
-export async function callsChecks(issuer: Issuer, appUrl: string, fetch: Fetch): Promise<Check[]> {
-  const url = statusUrl(issuer);
-  if (!url) return [];
-  return [await askDjango(url, appUrl, fetch).catch((error: unknown) => result('fail', describe(error)))];
 }

@@ -2,21 +2,14 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { Rule } from '../../config/bridge-options.js';
-import { describe, quote } from '../../protocol/errors.js';
+import { quote } from '../../protocol/errors.js';
 import { findOpenGuards } from '../../sveltekit/guard/coverage.js';
-import { findBridges, openProject, dependsOn, type Call, type Project } from '../app/project.js';
+import { findBridges, type Call, type Project } from '../app/project.js';
 import { textOf, type Node, type Source } from '../app/source.js';
-import { entriesOf, literalOf, propertyOf, resolve, stringAt, UNKNOWN } from '../app/values.js';
+import { entriesOf, literalOf, propertyOf, resolve, UNKNOWN } from '../app/values.js';
 import type { Check } from '../command.js';
 
-/** What the app's source says, as far as it can be read. */
-export interface AppFacts {
-  checks: Check[];
-  usesBetterAuth?: boolean;
-  basePath?: string;
-}
-
-function unchecked(reason: string): Check {
+export function unchecked(reason: string): Check {
   const detail = `The guards were not checked. ${reason} vite dev checks them in the running app.`;
   return { name: 'guards', status: 'warn', detail };
 }
@@ -45,7 +38,7 @@ export function readProtect({ source, call }: Call): Record<string, Rule> | stri
   return Object.fromEntries(rules);
 }
 
-function guardChecks({ files, paths }: Project, bridge: Call): Check[] {
+function checksOf({ files, paths }: Project, bridge: Call): Check[] {
   const protect = readProtect(bridge);
   if (typeof protect === 'string') return [unchecked(protect)];
   const count = Object.keys(protect).length;
@@ -55,32 +48,11 @@ function guardChecks({ files, paths }: Project, bridge: Call): Check[] {
   return [{ name: 'guards', status: 'pass', detail: `protect in ${bridge.source.path} has ${rules}.` }];
 }
 
-function factsOf(project: Project): AppFacts {
+export function guardChecks(project: Project): Check[] {
   const { calls, unparsed } = findBridges(project);
   const checks = [
-    ...calls.flatMap((bridge) => guardChecks(project, bridge)),
+    ...calls.flatMap((bridge) => checksOf(project, bridge)),
     ...unparsed.map((path) => unchecked(`${path} could not be parsed.`))
   ];
-  if (!checks.length) checks.push(unchecked(`Nothing in ${project.paths.src} calls createBridge.`));
-  const [{ source, call } = {}] = calls;
-  const options = call?.arguments?.[0];
-  const sessions = source && options ? propertyOf(source, options, 'sessions') : UNKNOWN;
-  const basePath = source && options && stringAt(source, options, 'basePath');
-  return {
-    checks,
-    usesBetterAuth: sessions === UNKNOWN ? dependsOn(project, 'better-auth') : sessions !== undefined,
-    basePath: [basePath, project.basePath].find((path) => typeof path === 'string')
-  };
-}
-
-/** Reads the app in this folder. It never throws, since the other checks do not need it. */
-export function readApp(folder: string): AppFacts {
-  try {
-    const project = openProject(folder);
-    if (project) return factsOf(project);
-    const detail = "To check the rules in protect, run doctor in the app's folder.";
-    return { checks: [{ name: 'guards', status: 'skip', detail }] };
-  } catch (error) {
-    return { checks: [unchecked(describe(error))] };
-  }
+  return checks.length ? checks : [unchecked(`Nothing in ${project.paths.src} calls createBridge.`)];
 }

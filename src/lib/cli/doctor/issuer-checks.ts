@@ -1,4 +1,5 @@
 // Asks the issuer's login and logout URLs, as a browser that is not logged in there.
+import { djangoViewUrl } from '../../config/django-issuer.js';
 import type { Env } from '../../config/env.js';
 import type { Fetch } from '../../keys/jwks.js';
 import { quote } from '../../protocol/errors.js';
@@ -33,7 +34,7 @@ export async function loginCheck(issuer: Issuer, env: Env, fetch: Fetch): Promis
       fail(`It answered 400. Check that the issuer has an app for ${quote(issuer.audience)}.`);
     // 401 and 403 are ways to ask for a login.
     if (status > 403) fail(`It answered ${status}. Check ${setting}. The issuer's log may have the cause.`);
-    if (new URL(loginUrl).pathname.endsWith('/sso/authorize/')) await checkPages(loginUrl, issuer, fetch);
+    if (djangoViewUrl(issuer, 'authorize/')) await checkPages(loginUrl, issuer, fetch);
     return `answered ${status}`;
   });
 }

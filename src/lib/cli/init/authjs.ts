@@ -44,6 +44,10 @@ function shareConfig(plan: BridgePlan, { source, call }: Call): boolean {
   ]);
 }
 
+export function authJsBridge(plan: BridgePlan): string {
+  return bridgeModule(plan, 'auth: { secret: env.AUTH_SECRET }');
+}
+
 /** Writes the bridge's module at `path`, and returns the module in which the bridge is made. */
 export function writeAuthJsBridge(plan: BridgePlan, path: string): string {
   const { project } = plan;
@@ -52,7 +56,7 @@ export function writeAuthJsBridge(plan: BridgePlan, path: string): string {
     createModule(project, path, `export { sso } from '${importPath(path, stock.source.path)}';\n`);
     return stock.source.path;
   }
-  createModule(project, path, bridgeModule(plan, 'auth: { secret: env.AUTH_SECRET }'));
+  createModule(project, path, authJsBridge(plan));
   return path;
 }
 

@@ -1,5 +1,5 @@
 // Writes the bridge for an app whose sessions are kept by Better Auth.
-import { dependsOn, findCalls, type Call, type Project } from '../app/project.js';
+import { dependsOn, findBetterAuthCalls, type Call, type Project } from '../app/project.js';
 import { constants, countUses } from '../app/source.js';
 import { propertyOf, resolve, UNKNOWN, withoutTypes } from '../app/values.js';
 import { usageError } from '../command.js';
@@ -13,13 +13,24 @@ export interface BetterAuth {
   path: string;
   /** Absent when the module cannot be parsed. */
   found?: Call;
+  /** False if the app may make several instances, or makes its instance in a function, as it must for D1. */
+  isSingle: boolean;
+}
+
+function isConstant({ source, call }: Call): boolean {
+  return constants(source).some(({ declarator: { init } }) => init && withoutTypes(init) === call);
 }
 
 export function findBetterAuth(project: Project): BetterAuth | undefined {
   if (!dependsOn(project, 'better-auth')) return undefined;
-  const { calls, unparsed } = findCalls(project, /^better-auth(?:\/|$)/, 'betterAuth');
+  const { calls, unparsed } = findBetterAuthCalls(project);
   const path = calls[0]?.source.path ?? unparsed[0];
-  if (path) return { path, found: calls[0] };
+  if (path)
+    return {
+      path,
+      found: calls[0],
+      isSingle: calls.length === 1 && !unparsed.length && calls.every(isConstant)
+    };
   throw usageError(
     `The app depends on better-auth, but nothing in ${project.paths.src} calls betterAuth(). Set Better Auth up first, or remove it to use Auth.js.`
   );
@@ -51,12 +62,14 @@ export function addPlugin({ files }: Project, { path, found }: BetterAuth): Step
   const edit = found && pluginEdit(found);
   if (edit && applyEdits(files, found.source, [...addImports(found.source, [PLUGIN_IMPORT]), edit]))
     return [];
-  return [
-    {
-      text: `Add the bridge's plugin to Better Auth in ${path}, before sveltekitCookies:`,
-      code: `${PLUGIN_IMPORT}\n\nplugins: [ssoBridge(), /* your other plugins */]`
-    }
-  ];
+  return [pluginStep(path)];
+}
+
+export function pluginStep(path: string): Step {
+  return {
+    text: `Add the bridge's plugin to Better Auth in ${path}, before sveltekitCookies:`,
+    code: `${PLUGIN_IMPORT}\n\nplugins: [ssoBridge(), /* your other plugins */]`
+  };
 }
 
 /** A step if the bridge's module imports a name that Better Auth's module does not seem to export. */
@@ -75,13 +88,23 @@ export function pendingExportSteps(
   return [{ text: `Export the Better Auth instance from ${path} as auth, which ${bridgePath} imports.` }];
 }
 
-export function writeBetterAuthBridge(plan: BridgePlan, path: string, betterAuth: BetterAuth): string {
-  const name = (betterAuth.found && exportedName(betterAuth.found)) ?? 'auth';
+/** The text of the bridge's module at `path`. `name` is what Better Auth's module exports the instance as. */
+export function betterAuthBridge(
+  plan: BridgePlan,
+  path: string,
+  betterAuth: BetterAuth,
+  name: string
+): string {
   const imports = [
     "import { betterAuthSessions } from 'sveltekit-sso-bridge/better-auth';",
     `import { ${name === 'auth' ? name : `${name} as auth`} } from '${importPath(path, betterAuth.path)}';`
   ];
-  createModule(plan.project, path, bridgeModule(plan, 'sessions: betterAuthSessions(auth)', imports));
+  return bridgeModule(plan, 'sessions: betterAuthSessions(auth)', imports);
+}
+
+export function writeBetterAuthBridge(plan: BridgePlan, path: string, betterAuth: BetterAuth): string {
+  const name = (betterAuth.found && exportedName(betterAuth.found)) ?? 'auth';
+  createModule(plan.project, path, betterAuthBridge(plan, path, betterAuth, name));
   return path;
 }
 

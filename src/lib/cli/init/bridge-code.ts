@@ -14,12 +14,12 @@ export function envImport({ declaresVariables }: Project, name = 'env'): string 
 }
 
 /** The names that {@link bridgeImports} and {@link bridgeStatement} declare. */
-export const BRIDGE_NAMES = ['sso', 'createBridge', 'djangoIssuer', 'sqliteStore', 'Database'];
+export const BRIDGE_NAMES = ['sso', 'createBridge', 'issuerFromEnv', 'sqliteStore', 'Database'];
 
 export function bridgeImports({ driver }: BridgePlan): string[] {
   return [
     ...(driver.module ? [`import Database from '${driver.module}';`] : []),
-    "import { createBridge, djangoIssuer } from 'sveltekit-sso-bridge';",
+    "import { createBridge, issuerFromEnv } from 'sveltekit-sso-bridge';",
     "import { sqliteStore } from 'sveltekit-sso-bridge/sqlite';"
   ];
 }
@@ -32,7 +32,7 @@ export function bridgeStatement(
 ): string {
   return `export const sso = createBridge({
 \taudience: ${env}.SSO_AUDIENCE,
-\tissuers: { django: djangoIssuer(${env}.SSO_DJANGO_URL) },${basePath && `\n\tbasePath: '${basePath}',`}
+\tissuers: { django: issuerFromEnv(${env}) },${basePath && `\n\tbasePath: '${basePath}',`}
 \t${sessionOption},
 \t// Remembers used tokens and sign-outs. Keep the file between deployments.
 \t${storeOption(driver)},

@@ -6,6 +6,10 @@ import type { Step } from './edits.js';
 // A URL with a password or a shell character is not repeated.
 const GIT_DEPENDENCY = /^(git\+(?:(?:https?|file):\/\/|ssh:\/\/git@)[\w.:/~-]+)(?:#([\w./-]+))?$/;
 
+const MESSAGES_IN_THE_SESSION = `# The app is on another host, so Django's messages cannot reach it in a cookie.
+MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
+`;
+
 /** Both packages live in one repository, so a git dependency tells where the Python package is. */
 function installStep({ manifest }: Project): Step {
   const dependency = { ...manifest.devDependencies, ...manifest.dependencies }['sveltekit-sso-bridge'];
@@ -24,22 +28,20 @@ function installStep({ manifest }: Project): Step {
 }
 
 export function djangoSteps(project: Project, { django, app }: Addresses): Step[] {
+  const isOneHost = new URL(django).hostname === new URL(app).hostname;
   return [
     installStep(project),
     {
       text: 'Add this at the end of settings.py:',
       code: `INSTALLED_APPS = [*INSTALLED_APPS, "sveltekit_sso"]
-MIDDLEWARE = list(MIDDLEWARE)
-MIDDLEWARE.insert(  # Directly above SessionMiddleware.
-    [name.endswith("SessionMiddleware") for name in MIDDLEWARE].index(True),
-    "sveltekit_sso.middleware.CallMiddleware",
-)
-SVELTEKIT_SSO = {
+MIDDLEWARE = ["sveltekit_sso.middleware.CallMiddleware", *MIDDLEWARE]
+${isOneHost ? '' : MESSAGES_IN_THE_SESSION}SVELTEKIT_SSO = {
     "ISSUER": "${django}",
+    "ROTATE_KEYS_AFTER_DAYS": 90,
     "APPS": {
         "web": {
             "URL": "${app}",
-            # The paths that sso.fetchAsUser() may call as the user. Remove it to allow none.
+            # The paths that the app may call, as the user or as a visitor. Remove it to allow none.
             "API_PATHS": ["/api/"],
         },
     },

@@ -15,16 +15,16 @@ import {
 } from './better-auth.js';
 import type { BetterAuth } from './better-auth.js';
 import type { BridgePlan } from './bridge-code.js';
+import { reasonForDoubt, stepsByHand } from './by-hand.js';
+import { addClientHook } from './client-hooks.js';
 import { djangoSteps } from './django.js';
 import type { Step } from './edits.js';
 import { ignore } from './git.js';
 import { addHooks, hooksStep, type BridgeLocation } from './hooks.js';
-import { betterAuthCoreSteps, bundlerSteps, driverSteps } from './packages.js';
+import { betterAuthCoreSteps, bundlerSteps, driverSteps, hostSteps } from './packages.js';
 import { addRootLayout, addTypes } from './pages.js';
 import { chooseDriver, STORE_FILE } from './store.js';
-import { declareVariables, privateEnvFile, setVariables } from './variables.js';
-
-const HOSTS_WITHOUT_A_DISK = ['vercel', 'netlify', 'cloudflare'];
+import { bridgeVariables, declareVariables, privateEnvFile, setVariables } from './variables.js';
 
 function openApp(folder: string): Project {
   const project = openProject(folder);
@@ -40,20 +40,26 @@ function openApp(folder: string): Project {
   return project;
 }
 
+function wantedVariables(project: Project, { django, app }: Addresses): Record<string, string> {
+  // SvelteKit 3's paths.origin takes the place of ORIGIN, which adapter-node then ignores with a warning.
+  const needsOrigin =
+    dependsOn(project, '@sveltejs/adapter-node') && typeof project.kitOption('paths', 'origin') !== 'string';
+  return {
+    SSO_DJANGO_URL: django,
+    SSO_AUDIENCE: app,
+    ...((needsOrigin || 'ORIGIN' in readAppVariables(project.files)) && { ORIGIN: new URL(app).origin })
+  };
+}
+
 /** Writes .gitignore first, so that the secret is never on disk without it. */
-function setUpVariables(project: Project, { django, app }: Addresses, secretName: string): Step[] {
+function setUpVariables(project: Project, addresses: Addresses, secretName: string): Step[] {
   const { files } = project;
   const envFile = privateEnvFile(files);
   ignore(files, {
     [envFile]: [envFile],
     [`${STORE_FILE}*`]: ['', '-wal', '-shm', '-journal'].map((end) => STORE_FILE + end)
   });
-  const needsOrigin = dependsOn(project, '@sveltejs/adapter-node') || 'ORIGIN' in readAppVariables(files);
-  const wanted = {
-    SSO_DJANGO_URL: django,
-    SSO_AUDIENCE: app,
-    ...(needsOrigin && { ORIGIN: new URL(app).origin })
-  };
+  const wanted = wantedVariables(project, addresses);
   const steps = setVariables(files, envFile, wanted, { [secretName]: randomBytes(48).toString('base64url') });
   if (envFile !== '.env' && !files.plainText(envFile).includes(secretName)) {
     steps.push({
@@ -97,7 +103,7 @@ function setUpBridge(
 function setUpCode(plan: BridgePlan, betterAuth: BetterAuth | undefined): { madeIn: string; steps: Step[] } {
   const { project, driver } = plan;
   const bridge = setUpBridge(plan, betterAuth);
-  const names = ['SSO_DJANGO_URL', 'SSO_AUDIENCE', ...(betterAuth ? [] : ['AUTH_SECRET'])];
+  const names = bridgeVariables(betterAuth !== undefined);
   // The hook would break the app while any of these is left to do.
   const before = [
     ...(project.declaresVariables ? declareVariables(project, names) : []),
@@ -119,13 +125,10 @@ function setUpCode(plan: BridgePlan, betterAuth: BetterAuth | undefined): { made
     ...bundlerSteps(project),
     ...before,
     ...hooks.steps,
-    ...layout
+    ...addClientHook(project),
+    ...layout,
+    ...(code.includes(STORE_FILE) ? hostSteps(project, bridge.madeIn) : [])
   ];
-  const host = HOSTS_WITHOUT_A_DISK.find((name) => dependsOn(project, `@sveltejs/adapter-${name}`));
-  if (host && code.includes(STORE_FILE)) {
-    const text = `Before you deploy with adapter-${host}, change the store in ${bridge.madeIn} to a hosted database. That host does not keep a SQLite file.`;
-    steps.push({ text });
-  }
   if (project.basePath === UNKNOWN && bridge.isNew) {
     const text = `SvelteKit's paths.base could not be read, so it was taken from --app. Check that basePath in ${bridge.madeIn} always equals it.`;
     steps.push({ text });
@@ -133,9 +136,24 @@ function setUpCode(plan: BridgePlan, betterAuth: BetterAuth | undefined): { made
   return { madeIn: bridge.madeIn, steps };
 }
 
+/** Plans every change to the app's files. */
+function setUp(
+  plan: BridgePlan,
+  betterAuth: BetterAuth | undefined,
+  addresses: Addresses,
+  secretName: string
+): { madeIn: string; steps: Step[] } {
+  const variableSteps = [
+    ...setUpVariables(plan.project, addresses, secretName),
+    ...(betterAuth ? secretSteps(betterAuth, secretName) : [])
+  ];
+  const { madeIn, steps } = setUpCode(plan, betterAuth);
+  return { madeIn, steps: [...steps, ...variableSteps] };
+}
+
 function closingAdvice(project: Project, bridgePath: string): string {
   const envFiles = ENV_FILES.filter((path) => project.files.exists(path));
-  const start = `node ${envFiles.map((path) => `--env-file=${path}`).join(' ')} build`;
+  const start = `node ${(envFiles.length ? envFiles : ['.env']).map((path) => `--env-file=${path}`).join(' ')} build`;
   return [
     `To guard a page, add its path to protect in ${bridgePath}.`,
     ...(dependsOn(project, '@sveltejs/adapter-node')
@@ -145,11 +163,12 @@ function closingAdvice(project: Project, bridgePath: string): string {
   ].join('\n');
 }
 
-function describeRun(changes: Change[], steps: Step[], closing: string): string {
+function describeRun(changes: Change[], steps: Step[], closing: string, doubt: string | undefined): string {
   const files = changes.map(({ path, status }) => `${status === 'created' ? 'Created' : 'Changed'} ${path}`);
   // Code is not indented, so that it can be pasted into Python as it is.
   const numbered = steps.map(({ text, code }, index) => `${index + 1}. ${text}${code ? `\n\n${code}` : ''}`);
-  return [files.join('\n') || 'No file needed a change.', ...numbered, closing].join('\n\n');
+  const unchanged = doubt ? `No file was changed. ${doubt}` : 'No file needed a change.';
+  return [files.join('\n') || unchanged, ...numbered, closing].join('\n\n');
 }
 
 export const init: Command = {
@@ -169,17 +188,15 @@ export const init: Command = {
 
     // A new variable must not take the place of the secret that Better Auth uses now.
     const secretName = sessionSecretName(readAppVariables(project.files), betterAuth !== undefined);
-    const variableSteps = [
-      ...setUpVariables(project, addresses, secretName),
-      ...(betterAuth ? secretSteps(betterAuth, secretName) : [])
-    ];
-    const code = setUpCode(plan, betterAuth);
+    const doubt = reasonForDoubt(project, betterAuth);
+    const code = doubt
+      ? stepsByHand(plan, betterAuth, wantedVariables(project, addresses), secretName)
+      : setUp(plan, betterAuth, addresses, secretName);
     const files = project.files.save();
 
     const sessionPath = basePath + (betterAuth ? '/api/auth/get-session' : '/auth/session');
     const steps = [
       ...code.steps,
-      ...variableSteps,
       ...djangoSteps(project, addresses),
       {
         text: 'Start both servers and open this URL. You log in at Django, and the app then shows your session.',
@@ -187,6 +204,10 @@ export const init: Command = {
       }
     ];
     const closing = closingAdvice(project, code.madeIn);
-    return { ok: true, data: { ok: true, files, steps }, text: describeRun(files, steps, closing) };
+    return {
+      ok: true,
+      data: { ok: true, files, steps, doubt },
+      text: describeRun(files, steps, closing, doubt)
+    };
   }
 };

@@ -6,6 +6,8 @@ import type { Driver } from './store.js';
 
 const LOCK_FILES = { 'pnpm-lock.yaml': 'pnpm add', 'yarn.lock': 'yarn add', 'bun.lock': 'bun add' };
 
+const HOSTS_WITHOUT_A_DISK = ['vercel', 'netlify', 'cloudflare'];
+
 function addCommand({ files }: Project): string {
   return Object.entries(LOCK_FILES).find(([file]) => files.exists(file))?.[1] ?? 'npm install';
 }
@@ -50,4 +52,11 @@ export function betterAuthCoreSteps(project: Project): Step[] {
       code: `${addCommand(project)} -D -E @better-auth/core@${wanted}`
     }
   ];
+}
+
+/** A step if the app's host cannot keep the SQLite file of the bridge in this module. */
+export function hostSteps(project: Project, bridgePath: string): Step[] {
+  const host = HOSTS_WITHOUT_A_DISK.find((name) => dependsOn(project, `@sveltejs/adapter-${name}`));
+  const text = `Before you deploy with adapter-${host}, change the store in ${bridgePath} to a hosted database. That host does not keep a SQLite file.`;
+  return host ? [{ text }] : [];
 }

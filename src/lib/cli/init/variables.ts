@@ -1,13 +1,14 @@
 // Sets the bridge's variables in the app's env file, and declares them where SvelteKit asks for that.
 import type { Env } from '../../config/env.js';
 import type { AppFiles } from '../app/files.js';
-import { installedMajor, type Project } from '../app/project.js';
+import { lostVariables } from '../app/lost-variables.js';
+import { declarationsPath, installedMajor, type Project } from '../app/project.js';
 import { callsOf, parseSource } from '../app/source.js';
 import { entriesOf, resolve, UNKNOWN } from '../app/values.js';
-import { ENV_FILES, readAppVariables } from '../app/variables.js';
+import { ENV_FILES, ISSUER_VARIABLES, readAppVariables } from '../app/variables.js';
 import { usageError } from '../command.js';
 import { parseVariables } from '../app/env-file.js';
-import { addFirst, applyEdits, createModule, type Step } from './edits.js';
+import { addFirst, applyEdits, createModule, freeName, type Step } from './edits.js';
 import { mayBeShared } from './git.js';
 
 /** The env file that can take a secret. */
@@ -42,39 +43,49 @@ export function setVariables(files: AppFiles, path: string, wanted: Env, secret:
     const text = 'Your env files already give these variables other values, which were kept. Change them to:';
     steps.push({ text, code: differing.map((pair) => pair.join('=')).join('\n') });
   }
-  for (const name of ENV_FILES) {
-    if (files.open(name).encoding.startsWith('utf-16'))
-      steps.push({ text: `Save ${name} as UTF-8. It is UTF-16, which Vite and Node cannot read.` });
-  }
-  return steps;
+  const lost = ENV_FILES.flatMap((name) => lostVariables(files.open(name), name));
+  return [...steps, ...lost.map((text) => ({ text }))];
 }
 
 /** A schema that accepts a missing value. SvelteKit 3 takes a function, and SvelteKit 2 only a Standard Schema. */
-function anyValueSchema({ files }: Project, path: string): string {
-  const isTypeScript = path.endsWith('ts');
-  if (installedMajor(files.folder, '@sveltejs/kit') >= 3)
+function anyValueSchema(project: Project): string {
+  const isTypeScript = declarationsPath(project).endsWith('ts');
+  if (installedMajor(project.files.folder, '@sveltejs/kit') >= 3)
     return `(${isTypeScript ? 'value?: string' : '/** @type {string | undefined} */ value'}) => value`;
   const validate = isTypeScript
     ? '(value: unknown) => ({ value: value as string | undefined })'
     : '(/** @type {any} */ value) => ({ value })';
-  return `{ '~standard': { version: 1, vendor: 'app', validate: ${validate} } }`;
+  const version = isTypeScript ? '1 as const' : '/** @type {1} */ (1)';
+  return `{ '~standard': { version: ${version}, vendor: 'app', validate: ${validate} } }`;
+}
+
+function optionalDeclaration(project: Project, name: string): string {
+  return `// This accepts a missing value, so that the build needs no secret. The bridge checks its variables at start.
+const ${name} = { schema: ${anyValueSchema(project)} };`;
+}
+
+export function declarationsModule(project: Project, names: string[]): string {
+  return `import { defineEnvVars } from '@sveltejs/kit/env';
+
+${optionalDeclaration(project, 'optional')}
+
+export const variables = defineEnvVars({
+${names.map((name) => `\t${name}: optional`).join(',\n')}
+});
+`;
+}
+
+/** The variables that the bridge's module reads. Better Auth's secret is read by the app's own code. */
+export function bridgeVariables(usesBetterAuth: boolean): string[] {
+  return [...(usesBetterAuth ? [] : ['AUTH_SECRET']), 'SSO_AUDIENCE', ...ISSUER_VARIABLES];
 }
 
 /** Declares the variables in `src/env.ts`. Returns what is left to do. */
 export function declareVariables(project: Project, names: string[]): Step[] {
-  const { files, paths, language } = project;
-  const path = files.findModule(`${paths.src}/env`) ?? `${paths.src}/env.${language}`;
-  const schema = anyValueSchema(project, path);
-  const declare = (name: string): string => `${name}: { schema: ${schema} }`;
+  const { files } = project;
+  const path = declarationsPath(project);
   if (!files.exists(path)) {
-    const code = `import { defineEnvVars } from '@sveltejs/kit/env';
-
-// These schemas accept a missing value, so that the build needs no secret. The bridge checks them at start.
-export const variables = defineEnvVars({
-${names.map((name) => `\t${declare(name)}`).join(',\n')}
-});
-`;
-    createModule(project, path, code);
+    createModule(project, path, declarationsModule(project, names));
     return [];
   }
   const source = parseSource(files, path);
@@ -82,10 +93,27 @@ ${names.map((name) => `\t${declare(name)}`).join(',\n')}
   const object = argument && resolve(source, argument);
   if (source && object?.type === 'ObjectExpression') {
     const declared = entriesOf(source, object).map((entry) => entry !== UNKNOWN && entry[0]);
-    const missing = names.filter((name) => !declared.includes(name)).map(declare);
-    if (!missing.length || applyEdits(files, source, [addFirst(source, object, missing)])) return [];
+    const missing = names.filter((name) => !declared.includes(name));
+    if (!missing.length) return [];
+    const optional = freeName(source, 'optional');
+    const statement = source.statements.find(({ end }) => end >= object.end) ?? object;
+    // After the statement before, so that a comment stays with the one that it is about.
+    const previous = source.statements[source.statements.indexOf(statement) - 1];
+    const edits = [
+      {
+        start: previous?.end ?? 0,
+        text: `\n\n${optionalDeclaration(project, optional)}${previous ? '' : '\n'}`
+      },
+      addFirst(
+        source,
+        object,
+        missing.map((name) => `${name}: ${optional}`)
+      )
+    ];
+    if (applyEdits(files, source, edits)) return [];
   }
   const missing = names.filter((name) => !new RegExp(`\\b${name}\\b`).test(files.plainText(path)));
-  const code = missing.map((name) => `${declare(name)},`).join('\n');
-  return missing.length ? [{ text: `Declare these variables in ${path}:`, code }] : [];
+  return missing.length
+    ? [{ text: `Declare these variables in ${path}:`, code: declarationsModule(project, missing) }]
+    : [];
 }

@@ -88,17 +88,18 @@ export function issuerOptions(invocation: Invocation): IssuerOptions {
   return { ...issuerFromEnv(invocation.env), ...jsonFlag(invocation, 'options') };
 }
 
-function nameOption(option: string): string {
-  return option ? (VARIABLES[option] ?? `--options ${option}`) : 'The issuer';
-}
-
-/** The issuer exactly as a server with these variables would set it up. */
+/** The issuer exactly as a server with these variables, and these options in its code, would set it up. */
 export async function loadIssuer(
   invocation: Invocation,
-  warn: (message: string) => void = () => {}
+  warn: (message: string) => void = () => {},
+  inCode: Record<string, unknown> = {}
 ): Promise<Issuer> {
+  function nameOption(option: string): string {
+    if (!option) return 'The issuer';
+    return option in inCode ? `The issuer's option ${option}` : (VARIABLES[option] ?? `--options ${option}`);
+  }
   const [issuer] = resolveIssuers(
-    { default: issuerOptions(invocation) },
+    { default: { ...issuerFromEnv(invocation.env), ...inCode, ...jsonFlag(invocation, 'options') } },
     {
       audience: requiredVariable(invocation.env, 'SSO_AUDIENCE'),
       fetch: await networkOf(invocation, 'keys_unavailable'),
