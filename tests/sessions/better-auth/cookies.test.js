@@ -123,6 +123,21 @@ test('an older cookie that has gone idle does not end the session that renewed i
   expect([await older.me(), (await client.me())?.sso.subject]).toEqual([null, '42']);
 });
 
+test('instances with different secrets give an error that names the cause, and no loop', async () => {
+  const database = await withDatabase();
+  const options = { store: memoryStore(), issuer: { loginUrl: LOGIN_URL }, protect: { '/dashboard': true } };
+  const apps = ['a', 'b'].map((letter) =>
+    createBetterAuthApp({ ...database, secret: letter.repeat(32) }, options)
+  );
+  const client = await apps[0].signIn();
+  const toIssuer = client.send;
+  client.send = (request) => (request.url.startsWith(LOGIN_URL) ? toIssuer : apps.reverse()[0].send)(request);
+  expect(await client.follow('/dashboard')).toMatchObject({ status: 503, code: 'keys_unavailable' });
+
+  client.send = apps[0].client().send;
+  expect((await client.follow('/dashboard')).status).toBe(200);
+});
+
 test('a new secret ends every session', async () => {
   const [options, store] = [await withDatabase(), memoryStore()];
   const client = await createBetterAuthApp(options, { store }).signIn();

@@ -117,6 +117,7 @@ describe('a TypeError', () => {
     for (const path of ['/api/me', '/api/auth/get-session']) {
       expect(await client.json(path)).toMatchObject({ status: 500, code: 'internal_error' });
     }
+    expect(app.log.filter((line) => !line.includes('internals.test.js'))).toEqual([]);
   });
 
   test.each([

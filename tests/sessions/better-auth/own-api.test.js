@@ -2,6 +2,7 @@
 import { bearer, customSession } from 'better-auth/plugins';
 import { describe, expect, test, vi } from 'vitest';
 import { memoryStore } from '../../../src/lib/index.ts';
+import { LOGIN_URL } from '../../support/app.js';
 import { stopClock } from '../../support/clock.js';
 import { now } from '../../support/tokens.js';
 import {
@@ -85,6 +86,44 @@ describe.each(Object.entries(useModes()))('%s', (_, mode) => {
     await end(app, client);
     expect(await found(app, copy)).toEqual(NOWHERE);
     expect(await found(app, someoneElse)).toEqual(EVERYWHERE);
+  });
+
+  test('signing in again ends the old cookie there too, after the grace', async () => {
+    const advance = stopClock();
+    const app = await makeApp();
+    const [client, otherBrowser] = [await app.signIn(ADA), await app.signIn(ADA)];
+    const old = client.copy();
+    await app.signIn(ADA, client);
+    advance(29);
+    expect(await found(app, old)).toEqual(EVERYWHERE);
+    advance(1);
+    expect(await found(app, old)).toEqual(NOWHERE);
+    expect((await call(old, '/update-user', { name: 'Eve' })).status).toBe(401);
+    expect([await found(app, client), await found(app, otherBrowser)]).toEqual([EVERYWHERE, EVERYWHERE]);
+  });
+
+  test.each([
+    ['all of it', () => false],
+    ["all but the sessions' own records", (key) => key.includes('session:')]
+  ])('a store that loses %s revives no session, and the others go on with no form', async (_, isKept) => {
+    const [before, after] = [memoryStore(), memoryStore()];
+    let isLost = false;
+    const holding = (key) => (isLost && !isKept(key) ? after : before);
+    const store = {
+      get: async (keys) => (await Promise.all(keys.map((key) => holding(key).get([key])))).flat(),
+      compareAndSet: (key, ...write) => holding(key).compareAndSet(key, ...write)
+    };
+    const app = await makeApp(
+      {},
+      { store, issuer: { loginUrl: LOGIN_URL }, protect: { '/dashboard': true } }
+    );
+    const [ended, live] = [await app.signIn(ADA), await app.signIn({ sid: 'live' })];
+    await app.event({ sid: ADA.sid });
+    isLost = true;
+    expect(await found(app, ended)).toEqual(NOWHERE);
+    expect((await live.follow('/dashboard')).url.pathname).toBe('/dashboard');
+    expect([await found(app, ended), await found(app, live)]).toEqual([NOWHERE, EVERYWHERE]);
+    expect(app.log).toEqual([expect.stringContaining('store_data_lost')]);
   });
 
   test('a renewed session is listed once, and is not one of the "other" sessions', async () => {

@@ -87,7 +87,7 @@ test('the keys for calls come from every secret, the current one first', async (
 
 describe.each(['before', 'after', 'nowhere'])("with Better Auth's own hook %s the bridge's", (order) => {
   /** As `sv add better-auth` writes it, with the bridge's plugin in the less helpful place. */
-  function makeApp() {
+  function makeApp(protect = { '*': true }) {
     let current;
     const mount = ({ sequence }, sso, auth) => {
       async function own({ event, resolve }) {
@@ -101,7 +101,7 @@ describe.each(['before', 'after', 'nowhere'])("with Better Auth's own hook %s th
     };
     const app = createBetterAuthApp(
       { plugins: [sveltekitCookies(() => current), ssoBridge()] },
-      { mount, issuer: { loginUrl: LOGIN_URL }, protect: { '*': true } }
+      { mount, issuer: { loginUrl: LOGIN_URL }, protect }
     );
     return Object.assign(app, { during: (run) => (app.run = (event) => run((current = event))) });
   }
@@ -139,6 +139,26 @@ describe.each(['before', 'after', 'nowhere'])("with Better Auth's own hook %s th
     expect(headers.getSetCookie().join()).not.toMatch(/max-age|expires/i);
     expect(headers.get('cache-control')).toBe('private, no-store');
   });
+
+  test.each([
+    ["the request's headers", (request) => request.headers],
+    ['a copy of them', (request) => ({ cookie: request.headers.get('cookie') ?? '' })]
+  ])(
+    'a page that gives auth.api.getSession %s is kept out of caches, as one that asks the bridge',
+    async (_, pick) => {
+      const app = makeApp({});
+      const client = await app.signIn();
+      const cacheControl = async (visitor) => (await visitor.get('/dashboard')).headers.get('cache-control');
+      app.during(async ({ locals }) => void (await locals.auth()));
+      const expected = await cacheControl(client);
+      expect(expected).toMatch(/private|no-store/);
+      app.during(async ({ request }) => void (await app.auth.api.getSession({ headers: pick(request) })));
+      expect([await cacheControl(client), await cacheControl(app.client())]).toEqual([expected, null]);
+      // Better Auth's own hook reads the session in every request.
+      app.during(() => undefined);
+      expect(await cacheControl(client)).toBe(order === 'nowhere' ? null : expected);
+    }
+  );
 
   test('auth.api.signOut in an action is not undone by the next guarded page', async () => {
     const app = makeApp();

@@ -5,10 +5,17 @@ import type { VerifiedToken } from '../../protocol/verify.js';
 import type { BackendContext } from '../backend.js';
 import { locked } from '../lock.js';
 import { userId } from '../state.js';
-import { blameOthers } from './failures.js';
+import {
+  addressFor,
+  announcedAddress,
+  isPlaceholder,
+  isSameAddress,
+  placeholder,
+  updateRow
+} from './addresses.js';
+import { blameOthers, refusalIn } from './failures.js';
 
 const PROVIDER_PREFIX = 'sso-bridge:';
-const PLACEHOLDER_DOMAIN = '@sso-bridge.invalid';
 /** The `scope` of an account that was added to a user whom Better Auth had already. */
 const LINKED = 'linked';
 
@@ -19,20 +26,6 @@ export function isBridgeAccount({ providerId }: Pick<Account, 'providerId'>): bo
 /** Whether the bridge created this account's user, who then has no other way to sign in. */
 export function createdItsUser(account: Account): boolean {
   return isBridgeAccount(account) && account.scope !== LINKED;
-}
-
-export function isPlaceholder(email: string): boolean {
-  return email.endsWith(PLACEHOLDER_DOMAIN);
-}
-
-/** Random, since anyone could sign up with an address that can be worked out, and so block the user. */
-function placeholder(): string {
-  return crypto.randomUUID() + PLACEHOLDER_DOMAIN;
-}
-
-/** A column may ignore accents, as in MySQL, and lower case alone makes a k of the Kelvin sign. */
-function isSameAddress(one: string, other: string): boolean {
-  return one.toLowerCase() === other.toLowerCase() && one.toUpperCase() === other.toUpperCase();
 }
 
 export interface Identity {
@@ -54,6 +47,45 @@ export async function identitiesOf(context: AuthContext, id: string): Promise<Id
   }
   const accounts = await context.internalAdapter.findAccounts(id);
   return accounts.filter(isBridgeAccount).map(identityOf);
+}
+
+/** Gives the row of a user whom the bridge created the address that the issuer last announced. */
+export async function followAddress(
+  context: AuthContext,
+  bridge: BackendContext,
+  { issuer, subject }: Identity,
+  verifiedEmail: string | undefined
+): Promise<void> {
+  async function outdated(): Promise<{ user: User; email?: string } | undefined> {
+    const found = await context.internalAdapter.findAccountOwnerByKey({
+      providerId: PROVIDER_PREFIX + issuer,
+      accountId: subject
+    });
+    if (found?.kind !== 'owned' || found.account.accountId !== subject || !createdItsUser(found.account))
+      return undefined;
+    const email = (await announcedAddress(bridge, issuer, subject))?.value?.toLowerCase() || undefined;
+    const isCurrent = email ? email === found.user.email : isPlaceholder(found.user.email);
+    return isCurrent ? undefined : { user: found.user, email };
+  }
+
+  // Most events leave the address as it was, and need no lock.
+  if (!(await outdated())) return;
+  await locked(bridge, issuer, subject, async () => {
+    const { user, email } = (await outdated()) ?? {};
+    if (!user) return;
+    const address = await addressFor(context, user, {
+      email,
+      emailVerified: email === verifiedEmail?.toLowerCase()
+    });
+    const updated = await updateRow(context, user, address).catch((error: unknown) =>
+      refusalIn(error) ? null : Promise.reject(error)
+    );
+    // Failing would only have the issuer send the event again and again.
+    if (!updated)
+      bridge.reporter.warn(
+        `One of Better Auth's databaseHooks kept ${quote(`${issuer}:${subject}`)} at their old address.`
+      );
+  });
 }
 
 /** Better Auth requires a unique address, so the row has a placeholder when the user has none or it is taken. */
@@ -109,20 +141,16 @@ export class Accounts {
   }
 
   private async register(): Promise<User> {
-    const owner = this.email
-      ? await this.adapter.findUserByEmail(this.email, { includeAccounts: true })
-      : null;
+    const email = this.email && !(await this.isAddressOutdated()) ? this.email : undefined;
+    const owner = email ? await this.adapter.findUserByEmail(email, { includeAccounts: true }) : null;
     if (owner && this.mayLink(owner)) {
       this.allowed(await this.adapter.linkAccount({ ...this.key, userId: owner.user.id, scope: LINKED }));
       return owner.user;
     }
 
-    const address = owner ? undefined : this.email;
     const row = {
       ...this.nameAndImage(),
-      ...(address
-        ? { email: address, emailVerified: this.emailVerified }
-        : { email: placeholder(), emailVerified: false }),
+      ...(email && !owner ? { email, emailVerified: this.emailVerified } : placeholder()),
       // Without a database each instance has its own users, and all must give the same id.
       ...(!this.context.options.database && { id: userId(this.token) })
     };
@@ -151,18 +179,18 @@ export class Accounts {
 
   private async update(user: User, account: Account): Promise<User> {
     // A linked user signs in to Better Auth by their address, so the issuer does not change it.
-    const wanted = { ...this.nameAndImage(), ...(createdItsUser(account) && (await this.address(user))) };
-    const differs = Object.entries(wanted).some(
-      ([field, value]) => (user[field as keyof User] ?? null) !== value
-    );
-    return differs ? ((await this.adapter.updateUser(user.id, wanted)) ?? user) : user;
+    const { context, email, emailVerified } = this;
+    const isKept =
+      !createdItsUser(account) || (!!email && email !== user.email && (await this.isAddressOutdated()));
+    const address = isKept ? {} : await addressFor(context, user, { email, emailVerified });
+    return (await updateRow(context, user, { ...this.nameAndImage(), ...address })) ?? user;
   }
 
-  private async address(user: User): Promise<Pick<User, 'email' | 'emailVerified'>> {
-    const { email, emailVerified } = this;
-    if (email === user.email) return { email, emailVerified: emailVerified || user.emailVerified };
-    if (email && !(await this.adapter.findUserByEmail(email))) return { email, emailVerified };
-    return { email: isPlaceholder(user.email) ? user.email : placeholder(), emailVerified: false };
+  /** Whether the issuer has announced another address since it made the token. */
+  private async isAddressOutdated(): Promise<boolean> {
+    const { issuer, claims, issuedAt } = this.token;
+    const announced = await announcedAddress(this.bridge, issuer.name, claims.sub);
+    return !!announced && announced.at >= issuedAt && announced.value?.toLowerCase() !== this.email;
   }
 
   private deleteRow(model: string, id: string): Promise<void> {

@@ -15,14 +15,18 @@ import {
   type ViewResult
 } from '../backend.js';
 import type { SessionUpdate } from '../session.js';
+import { followAddress, type Identity } from './accounts.js';
 import type { Checks } from './checks.js';
 import { clearSessionCookies, limitCookies, CookieNames, setCookies } from './cookies.js';
 import { readDirectly } from './direct-read.js';
 import { inEndpoint, type EndpointResult } from './endpoints.js';
 import { explainFailure, refusalIn } from './failures.js';
+import { HostCookies } from './host-cookies.js';
+import { OwnApiCalls } from './own-api.js';
 import { readSession, toSession, updateUser, type CheckedRows } from './read.js';
 import type { Records } from './records.js';
 import { AuthRoutes } from './routes.js';
+import { signedToken } from './session-token.js';
 import { checkOptions, checkReads, checkStarted, secretsOf, type BetterAuthInstance } from './settings.js';
 import { signIn } from './sign-in.js';
 
@@ -37,12 +41,14 @@ interface Started {
   context: AuthContext;
   checks: Checks;
   records: Records;
+  hostCookies?: HostCookies;
 }
 
 class BetterAuthBackend implements SessionBackend {
   readonly hasStrictCookie: boolean;
   private readonly cookies: CookieNames;
   private readonly routes: AuthRoutes;
+  private readonly ownApiCalls: OwnApiCalls;
   private readonly starting: Promise<Started>;
   private started?: Started;
 
@@ -54,12 +60,16 @@ class BetterAuthBackend implements SessionBackend {
     this.cookies = new CookieNames(auth.options);
     this.hasStrictCookie = this.cookies.isStrict;
     this.routes = new AuthRoutes(auth, bridge);
+    this.ownApiCalls = new OwnApiCalls(auth.api, this.cookies);
     this.starting = (auth.$context as Promise<AuthContext>).then(
       async (context) => {
         const checks = checkStarted(auth, context);
         const records = checks.connect(bridge);
+        const hostCookies = bridge.hostOnlyCookie
+          ? HostCookies.start(context, bridge, checks, this.cookies)
+          : undefined;
         await checkReads(context, checks);
-        return (this.started = { context, checks, records });
+        return (this.started = { context, checks, records, hostCookies });
       },
       (error: unknown) => {
         throw asBridgeError(error, 'config_invalid', 'Better Auth did not start');
@@ -76,7 +86,9 @@ class BetterAuthBackend implements SessionBackend {
     { cookies, request }: BackendRequest,
     session: VerifiedSignIn
   ): Promise<{ divertedTo?: string }> {
-    const { context, records } = await this.starting;
+    const { context, records, hostCookies } = await this.starting;
+    // The time for the former names runs from the first cookie with the new one, at the latest.
+    await hostCookies?.since();
     const headers = new Headers(request.headers);
     headers.set('cookie', this.cookies.header(cookies));
     if (!headers.has('host')) headers.set('host', new URL(request.url).host);
@@ -90,6 +102,8 @@ class BetterAuthBackend implements SessionBackend {
     // Not before now, or a refused sign-in would sign out whoever is here.
     await session.replaces?.end();
     setCookies(cookies, limitCookies(lines, context, token, session.maxCookieBytes));
+    // The multiSession plugin would take the renewed token for another session of this user's, and end both.
+    this.cookies.clearSpares(cookies, context, session.state.ref.id);
     return {};
   }
 
@@ -115,12 +129,33 @@ class BetterAuthBackend implements SessionBackend {
   }
 
   cookieValue(cookies: Cookies): string {
-    return this.cookies.token(cookies);
+    return this.cookies.token(cookies.all());
   }
 
-  clearCookies(cookies: Cookies): void {
+  clearCookies(cookies: Cookies, ended?: OpenSession | null): void {
     // With a session cookie in the request, `open` has waited for the start already.
-    if (this.started) clearSessionCookies(cookies, this.started.context);
+    if (!this.started) return;
+    clearSessionCookies(cookies, this.started.context);
+    if (ended) this.cookies.clearSpares(cookies, this.started.context);
+  }
+
+  async hasUnknownSecret({ cookies }: BackendRequest): Promise<boolean> {
+    const { context } = await this.starting;
+    const tokens = cookies
+      .all()
+      .map((cookie) => this.cookies.token([cookie]))
+      .filter(Boolean);
+    const signed = await Promise.all(tokens.map((token) => signedToken(token, context.secret)));
+    return !signed.some(Boolean);
+  }
+
+  watchOwnApi(request: BackendRequest): () => boolean {
+    return this.ownApiCalls.watch(request);
+  }
+
+  async emailChanged(user: Identity, verifiedEmail?: string): Promise<void> {
+    const { context } = await this.starting;
+    await this.bounded(followAddress(context, this.bridge, user, verifiedEmail), SIGN_IN_TIMEOUTS);
   }
 
   isSessionCookie(name: string): boolean {

@@ -1,7 +1,8 @@
-import type { AuthContext, Session, User } from 'better-auth';
+import type { AuthContext, Session } from 'better-auth';
 import { APIError } from 'better-auth/api';
 import { BridgeError, visitorMessage } from '../../protocol/errors.js';
 import type { BackendContext } from '../backend.js';
+import { issuerFields } from '../session.js';
 import { explainFailure } from './failures.js';
 import { Records, type CheckedRecord } from './records.js';
 
@@ -58,15 +59,18 @@ export function rolesOf({ record, changes }: CheckedRecord): string[] {
 }
 
 /** What Better Auth's own API shows in place of the user's row. It goes to the browser. */
-export function shownFields(
-  context: AuthContext,
-  checked: CheckedRecord
-): Partial<User> & { roles?: string[] } {
-  const { changes = {} } = checked;
+export function shownFields(context: AuthContext, checked: CheckedRecord): Record<string, unknown> {
+  const { changes = {}, state, record } = checked;
+  const columns = context.tables.user?.fields ?? {};
+  const { permissions, locale } = issuerFields(state);
+  // An app may guard by this field, so it never shows what users can write, nor hides what the issuer says.
+  const hasOwnPermissions = columns.permissions?.input === false && !permissions && !record.state.permissions;
   return {
     ...('name' in changes && { name: changes.name ?? '' }),
     ...('image' in changes && { image: changes.image ?? null }),
-    // A column of the app's own keeps its meaning.
-    ...(!context.tables.user?.fields.roles && { roles: rolesOf(checked) })
+    // Otherwise a column of the app's own keeps its meaning.
+    ...(!columns.roles && { roles: rolesOf(checked) }),
+    ...(!columns.locale && { locale }),
+    ...(!hasOwnPermissions && { permissions })
   };
 }

@@ -3,6 +3,7 @@
 import type { AuthContext, Session, User } from 'better-auth';
 import { shownFields, type Checks } from './checks.js';
 import { blameOthers } from './failures.js';
+import { hasOutlivedItsAdmin } from './impersonation.js';
 import { isBridged } from './session-token.js';
 
 // Better Auth's own default.
@@ -32,8 +33,11 @@ export function checkCookieCache(context: AuthContext, checks: Checks): void {
     return ownVersion(session, user);
   }
 
-  const version = (session: Session, user: User): Promise<string> =>
-    isBridged(session.token) ? bridgedVersion(session, user) : ownVersion(session, user);
+  async function version(session: Session, user: User): Promise<string> {
+    if (isBridged(session.token)) return bridgedVersion(session, user);
+    return (await hasOutlivedItsAdmin(context, session)) ? crypto.randomUUID() : ownVersion(session, user);
+  }
+
   // Copies, since the objects inside are the app's own.
   const cookieCache = { ...sessionOptions.cookieCache, version };
   context.options.session = { ...sessionOptions, cookieCache };

@@ -1,19 +1,12 @@
 // Better Auth's get-session endpoint spends most of its time on hooks and on copying its answer, and the bridge uses
 // neither. So the usual read, of a bridged session whose cookies need no change, is done without it.
 import type { AuthContext } from 'better-auth';
-import { constantTimeEqual, makeSignature } from 'better-auth/crypto';
 import type { Cookies } from '../backend.js';
 import type { Checks } from './checks.js';
 import { decodeCache, type Rows } from './internals.js';
 import type { CheckedRows } from './read.js';
-import { isBridged } from './session-token.js';
+import { isBridged, signedToken } from './session-token.js';
 import { isStateless } from './settings.js';
-
-/** The token in a bridged session's cookie, if Better Auth signed it. */
-async function signedToken(cookie: string, secret: string): Promise<string | undefined> {
-  const [token = ''] = cookie.split('.', 1);
-  return constantTimeEqual(cookie, `${token}.${await makeSignature(token, secret)}`) ? token : undefined;
-}
 
 /** The session in the cookie cache, if Better Auth would use it. Asking for the version checks the session. */
 async function fromCookieCache(context: AuthContext, cookie: string, token: string): Promise<Rows | null> {

@@ -15,8 +15,11 @@ export interface EndpointResult<T> {
 }
 
 // The app's own hooks see these paths.
-const PATHS = { ssoBridgeSignIn: '/sso-bridge/sign-in', ssoBridgeSession: '/sso-bridge/session' };
-type Name = keyof typeof PATHS;
+export const ENDPOINT_PATHS = {
+  ssoBridgeSignIn: '/sso-bridge/sign-in',
+  ssoBridgeSession: '/sso-bridge/session'
+};
+type Name = keyof typeof ENDPOINT_PATHS;
 
 async function runWork(endpoint: GenericEndpointContext): Promise<EndpointResult<unknown>> {
   const result = await (endpoint.body as Work<unknown>)(endpoint);
@@ -30,7 +33,7 @@ async function runWork(endpoint: GenericEndpointContext): Promise<EndpointResult
 export function serverOnlyEndpoints(): Record<string, unknown> {
   const options = { method: 'POST', metadata: { SERVER_ONLY: true } } as const;
   return Object.fromEntries(
-    Object.entries(PATHS).map(([name, path]) => [name, createAuthEndpoint(path, options, runWork)])
+    Object.entries(ENDPOINT_PATHS).map(([name, path]) => [name, createAuthEndpoint(path, options, runWork)])
   );
 }
 

@@ -1,19 +1,9 @@
-import type { BetterAuthPlugin, HookEndpointContext } from 'better-auth';
 import { createAuthMiddleware } from 'better-auth/api';
 import { parseCookies } from 'better-auth/cookies';
-import { MAX_COOKIE_BYTES } from '../backend.js';
 import { checksOf, toApiError } from './checks.js';
-import { limitCookies } from './cookies.js';
-import { bearerToken, HOOKED_PATHS } from './internals.js';
+import { bearerToken, HOOKED_PATHS, type Hook } from './internals.js';
 import { isBridged } from './session-token.js';
 import { isStateless, lacksInternals } from './settings.js';
-
-type Hook = NonNullable<NonNullable<BetterAuthPlugin['hooks']>['after']>[number];
-
-/** The token of the session whose cookies this response may set. */
-function tokenOf({ context }: Pick<HookEndpointContext, 'context'>): string | undefined {
-  return (context.newSession ?? context.session)?.session.token;
-}
 
 /** The app may ask Better Auth alone, and so never meet the bridge's refusal to start. */
 export function refuseUnchecked(): Hook {
@@ -29,7 +19,7 @@ export function refuseUnchecked(): Hook {
 }
 
 /** Better Auth reports success and deletes the cookie even when it could not end the session. */
-function failSignOutInOutage(): Hook {
+export function failSignOutInOutage(): Hook {
   return {
     matcher: ({ path }) => path === HOOKED_PATHS.signOut,
     handler: createAuthMiddleware(async ({ context, getSignedCookie }) => {
@@ -46,7 +36,7 @@ function failSignOutInOutage(): Hook {
 }
 
 /** A stateless Better Auth keeps a changed user in the cookie alone, but a bridged session may have no such cookie. */
-function keepStatelessUser(): Hook {
+export function keepStatelessUser(): Hook {
   return {
     matcher: ({ path, context }) =>
       path === HOOKED_PATHS.updateUser &&
@@ -63,28 +53,4 @@ function keepStatelessUser(): Hook {
       );
     })
   };
-}
-
-function limitBridgedCookies(): Hook {
-  return {
-    matcher: (endpoint) =>
-      !!endpoint.context.responseHeaders?.has('set-cookie') && isBridged(tokenOf(endpoint)),
-    handler: createAuthMiddleware(async (endpoint) => {
-      const { context } = endpoint;
-      const headers = context.responseHeaders as Headers;
-      const lines = limitCookies(headers.getSetCookie(), context, tokenOf(endpoint) ?? '', MAX_COOKIE_BYTES);
-      headers.delete('set-cookie');
-      for (const line of lines) headers.append('set-cookie', line);
-    })
-  };
-}
-
-/** What runs right after Better Auth's own endpoints. None of it runs for an ordinary read. */
-export function afterHooks(): Hook[] {
-  return [failSignOutInOutage(), keepStatelessUser()];
-}
-
-/** What runs once the other plugins have added their cookies and headers. */
-export function lastHooks(): Hook[] {
-  return [limitBridgedCookies()];
 }

@@ -5,6 +5,7 @@ import { setShouldSkipSessionRefresh } from 'better-auth/api';
 import { createdItsUser, identitiesOf, identityOf, isBridgeAccount, type Identity } from './accounts.js';
 import { shownFields, type Checks } from './checks.js';
 import { blameOthers } from './failures.js';
+import { hasOutlivedItsAdmin } from './impersonation.js';
 import { CALLED_METHODS, WRAPPED_METHODS, type Adapter, type Rows } from './internals.js';
 import { refuseWithoutSso } from './other-sign-in.js';
 import { statelessSession, type CheckedRecord } from './records.js';
@@ -53,22 +54,22 @@ function reads(
     return found;
   }
 
-  // A column that ignores case or accents, as in MySQL, finds a bridged row by a spelling that does not look bridged.
-  const isOwnSession = (found: Rows | null): boolean => !isBridged(found?.session.token);
+  async function ifOwn(found: Rows | null): Promise<Rows | null> {
+    // A column that ignores case or accents, as in MySQL, finds a bridged row by a spelling that does not look bridged.
+    if (!found || isBridged(found.session.token)) return null;
+    return (await hasOutlivedItsAdmin(context, found.session)) ? null : found;
+  }
 
   return {
-    findSession: (token) =>
-      isBridged(token)
-        ? findBridged(token)
-        : original.findSession(token).then((found) => (isOwnSession(found) ? found : null)),
+    findSession: (token) => (isBridged(token) ? findBridged(token) : original.findSession(token).then(ifOwn)),
 
     async findSessions(tokens, options) {
       const own = await original.findSessions(
         tokens.filter((token) => !isBridged(token)),
         options
       );
-      const bridged = await Promise.all([...new Set(tokens.filter(isBridged))].map(findBridged));
-      return [...own.filter(isOwnSession), ...bridged.filter((found) => found !== null)];
+      const bridged = [...new Set(tokens.filter(isBridged))].map(findBridged);
+      return (await Promise.all([...own.map(ifOwn), ...bridged])).filter((found) => found !== null);
     },
 
     async listSessions(userId, options) {

@@ -1,7 +1,13 @@
 // What the bridge needs of Better Auth that Better Auth does not promise to keep. Start-up checks each part by name.
 // To admit a new minor version, add it to TESTED_VERSIONS and to package.json, and run tests/sessions/better-auth.
 // Those tests name every endpoint and adapter method that is new.
-import type { AuthContext, BetterAuthOptions, BetterAuthPlugin, GenericEndpointContext } from 'better-auth';
+import type {
+  AuthContext,
+  BetterAuthOptions,
+  BetterAuthPlugin,
+  GenericEndpointContext,
+  Session
+} from 'better-auth';
 import { createAuthEndpoint, getSession } from 'better-auth/api';
 import { decodeCookieCache, setSessionCookie } from 'better-auth/cookies';
 
@@ -12,6 +18,8 @@ export type Adapter = AuthContext['internalAdapter'];
 
 /** A session and its user, as Better Auth passes them around. */
 export type Rows = NonNullable<Awaited<ReturnType<Adapter['findSession']>>>;
+
+export type Hook = NonNullable<NonNullable<BetterAuthPlugin['hooks']>['before']>[number];
 
 /** The methods of the internal adapter that the plugin replaces with checked ones. */
 export const WRAPPED_METHODS = [
@@ -62,6 +70,16 @@ export const HOOKED_ADMIN_PATHS = {
   listUserSessions: '/admin/list-user-sessions',
   revokeUserSession: '/admin/revoke-user-session'
 };
+
+/** Where bundled plugins put a session's token, or one made from it. */
+export const ADMIN_COOKIE = 'admin_session';
+export const MULTI_SESSION_INFIX = '_multi-';
+export const JWT_HEADER = 'set-auth-jwt';
+
+/** The id of the admin who started this session with the admin plugin. */
+export function impersonatingAdmin(session: Session): string | undefined {
+  return (session as { impersonatedBy?: string | null }).impersonatedBy || undefined;
+}
 
 export function isTestedVersion(version: string): boolean {
   const parts = (text: string): string[] => /^(\d+\.\d+)\.(\d+)$/.exec(text) ?? [];
@@ -162,6 +180,16 @@ export function surroundPlugins(
   const passing = others.filter(({ id }) => id === 'sveltekit-cookies');
   // The options are Better Auth's own copy.
   options.plugins = [first, ...others.filter((plugin) => !passing.includes(plugin)), last, ...passing];
+}
+
+/** The app's own hook runs before any plugin's. They and the endpoint share one copy of the request's headers. */
+export function beforeEveryHook({ options }: AuthContext, change: (headers: Headers) => Promise<void>): void {
+  const own = options.hooks?.before;
+  const before = async (input: Parameters<NonNullable<typeof own>>[0]): Promise<unknown> => {
+    if (input.headers instanceof Headers) await change(input.headers);
+    return own?.(input);
+  };
+  options.hooks = { ...options.hooks, before: before as typeof own };
 }
 
 /** The headers that an endpoint has written so far. */

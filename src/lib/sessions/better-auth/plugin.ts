@@ -2,12 +2,14 @@ import type { BetterAuthPlugin } from 'better-auth';
 import { Checks } from './checks.js';
 import { checkCookieCache } from './cookie-cache.js';
 import { serverOnlyEndpoints } from './endpoints.js';
-import { afterHooks, lastHooks, refuseUnchecked } from './hooks.js';
+import { failSignOutInOutage, keepStatelessUser, refuseUnchecked } from './hooks.js';
 import { refuseImpersonators } from './impersonation.js';
 import { wrapInternalAdapter } from './internal-adapter.js';
 import { afterPluginsStart, missingFromContext, surroundPlugins } from './internals.js';
+import { hideListedTokens, resolveHandles } from './listed-tokens.js';
 import { refuseOtherSignIn } from './other-sign-in.js';
-import { PLUGIN_ID } from './settings.js';
+import { responseLimits } from './response-limits.js';
+import { checkPaths, PLUGIN_ID } from './settings.js';
 
 /** The options of {@link ssoBridge}. */
 export interface SsoBridgeOptions {
@@ -16,20 +18,45 @@ export interface SsoBridgeOptions {
    * end the sessions that those start, so a user whom it has disabled can still get in.
    */
   allowOtherSignIn?: boolean;
+  /**
+   * More paths that someone who impersonates a user from an issuer may use, such as `/passkey/list-user-passkeys`.
+   * List none that adds a way to sign in, or gives out a token or a right, since that outlasts the impersonation.
+   */
+  allowWhileImpersonating?: string[];
 }
 
+/** Better Auth takes the type of a session's user from `schema`. There is none at run time, and so no column. */
+type SsoBridgePlugin = {
+  id: 'sso-bridge';
+  schema: {
+    user: {
+      fields: {
+        permissions: { type: 'string[]'; required: false; input: false };
+        locale: { type: 'string'; required: false; input: false };
+      };
+    };
+  };
+};
+
 /** The Better Auth plugin that goes with `betterAuthSessions`. It adds no table, column or HTTP route. */
-export function ssoBridge({ allowOtherSignIn }: SsoBridgeOptions = {}): { id: 'sso-bridge' } {
+export function ssoBridge({
+  allowOtherSignIn,
+  allowWhileImpersonating = []
+}: SsoBridgeOptions = {}): SsoBridgePlugin {
+  checkPaths(allowWhileImpersonating);
   const plugin: BetterAuthPlugin & { id: typeof PLUGIN_ID } = {
     id: PLUGIN_ID,
     endpoints: serverOnlyEndpoints() as BetterAuthPlugin['endpoints'],
-    hooks: { before: [refuseUnchecked(), refuseImpersonators()], after: afterHooks() },
+    hooks: {
+      before: [refuseUnchecked(), refuseImpersonators(allowWhileImpersonating), resolveHandles()],
+      after: [failSignOutInOutage(), keepStatelessUser(), hideListedTokens()]
+    },
     init(context) {
       const checks = new Checks(context.logger);
       afterPluginsStart(context, () => {
         checks.missing = missingFromContext(context);
         if (checks.missing.length) return;
-        surroundPlugins(context, plugin, { id: `${PLUGIN_ID}-last`, hooks: { after: lastHooks() } });
+        surroundPlugins(context, plugin, { id: `${PLUGIN_ID}-last`, hooks: { after: responseLimits() } });
         checkCookieCache(context, checks);
         wrapInternalAdapter(context, checks, allowOtherSignIn === true);
       });
@@ -39,5 +66,5 @@ export function ssoBridge({ allowOtherSignIn }: SsoBridgeOptions = {}): { id: 's
       };
     }
   };
-  return plugin;
+  return plugin as SsoBridgePlugin;
 }

@@ -1,6 +1,6 @@
 import type { AuthContext, GenericEndpointContext } from 'better-auth';
-import { ssoInfo, type Session, type SessionUpdate } from '../session.js';
-import { isPlaceholder } from './accounts.js';
+import { issuerFields, ssoInfo, type Session, type SessionUpdate } from '../session.js';
+import { isPlaceholder } from './addresses.js';
 import { rolesOf, type Checks } from './checks.js';
 import { responseHeadersOf, stockGetSession, type Rows } from './internals.js';
 import type { CheckedRecord, Records } from './records.js';
@@ -49,6 +49,7 @@ export function toSession({ session, user, checked }: CheckedRows): Session {
   const { email, username } = changes ? { ...record, ...changes } : record;
   return {
     user: {
+      ...issuerFields(state),
       ...state.extra,
       ...own,
       email: email ?? undefined,

@@ -1,7 +1,7 @@
 // A bridged session's token names its records in the store, so one round trip reads them all, and a session whose
 // record is lost is still known as bridged and is refused. Better Auth shows the token to the browser, so it holds
 // only random ids, digests and what the cookie's own attributes say anyway.
-import { generateRandomString } from 'better-auth/crypto';
+import { constantTimeEqual, generateRandomString, makeSignature } from 'better-auth/crypto';
 import type { RecordIds, SessionState } from '../state.js';
 
 // Not a dot, at which Better Auth's bearer plugin splits a token from its signature.
@@ -37,6 +37,12 @@ export function fieldsOf(token: string): TokenFields | undefined {
     expiresAt: Number(expiresAt),
     endsWithBrowser: endsWithBrowser !== undefined
   };
+}
+
+/** The token in a session's cookie, if Better Auth signed it with this secret. */
+export async function signedToken(cookie: string, secret: string): Promise<string | undefined> {
+  const token = cookie.slice(0, Math.max(0, cookie.lastIndexOf('.')));
+  return constantTimeEqual(cookie, `${token}.${await makeSignature(token, secret)}`) ? token : undefined;
 }
 
 /** The date, or the end of the bridged session if that comes first. */

@@ -26,6 +26,13 @@ export function isStateless({ database, secondaryStorage }: BetterAuthOptions): 
   return !database && !secondaryStorage;
 }
 
+export function checkPaths(paths: unknown): void {
+  if (Array.isArray(paths) && paths.every((path) => typeof path === 'string' && path.startsWith('/'))) return;
+  refuse(
+    `allowWhileImpersonating is a list of Better Auth's paths, such as ['/list-sessions'], not ${quote(paths)}.`
+  );
+}
+
 /** What can be checked before Better Auth has started. */
 export function checkOptions(auth: BetterAuthInstance | undefined): void {
   if (!auth?.options || !auth.$context)
