@@ -8,6 +8,8 @@ export default defineConfig({
     maxWorkers: 2,
     // Limits for a hang, not measures of speed.
     testTimeout: 300_000,
-    hookTimeout: 600_000
+    hookTimeout: 600_000,
+    // As in vitest.config.js.
+    server: { deps: { external: [/\.svelte-kit\/output/] } }
   }
 });

@@ -107,6 +107,7 @@ def test_the_bulk_change(entered, signed_out):
     assert signed_out() == [entered["sub"]]
 
 
+@pytest.mark.server
 def test_the_projects_test_passes_under_djangos_own_runner_and_sends_nothing(tmp_path, receiver):
     plain = example("class DeactivationTests")
     committing = plain.replace("TestCase", "TransactionTestCase").replace("class ", "class Committed")

@@ -6,6 +6,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 import sveltekit_sso
 from sveltekit_sso import admin, authentication, conf, middleware, testing, urls
 from sveltekit_sso.management.commands import sso_keys
@@ -49,11 +51,12 @@ def lines():
 
 
 def test_the_public_api_is_as_recorded():
-    assert lines() == (ROOT / "tests/fixtures/public-api-0.2.0.txt").read_text().splitlines()
+    assert lines() == (ROOT / "tests/fixtures/public-api-0.3.0.txt").read_text().splitlines()
 
 
-def test_every_line_of_the_api_of_0_1_0_still_holds():
-    released = (ROOT / "tests/fixtures/public-api.txt").read_text().splitlines()
+@pytest.mark.parametrize("file", ["public-api.txt", "public-api-0.2.0.txt"])
+def test_every_line_of_a_released_api_still_holds(file):
+    released = (ROOT / "tests/fixtures" / file).read_text().splitlines()
     assert [line for line in released if line not in lines()] == []
 
 
@@ -63,6 +66,7 @@ def test_the_docs_name_all_of_it():
     assert [name for name in names if name not in docs] == []
 
 
+@pytest.mark.server
 def test_the_wheel_holds_the_whole_app_and_nothing_else(tmp_path):
     copy = tmp_path / "source"
     shutil.copytree(
@@ -70,7 +74,7 @@ def test_the_wheel_holds_the_whole_app_and_nothing_else(tmp_path):
     )
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy]
     subprocess.run(build, check=True, timeout=120)
-    with zipfile.ZipFile(next(tmp_path.glob("django_sveltekit_sso-0.2.0-*.whl"))) as wheel:
+    with zipfile.ZipFile(next(tmp_path.glob("django_sveltekit_sso-0.3.0-*.whl"))) as wheel:
         packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
     files = {path.relative_to(copy).as_posix() for path in copy.glob("sveltekit_sso/**/*") if path.is_file()}
     assert (

@@ -77,14 +77,17 @@ function commands() {
 test('the public API is as recorded', async () => {
   const codes = errorCodes.map((code) => `${code} ${new BridgeError(code, '').status}`);
   const text = [...declarations(), '', ...codes, '', ...commands(), '', ...variables(), ''].join('\n');
-  await expect(text).toMatchFileSnapshot('../fixtures/public-api-0.2.0.txt');
+  await expect(text).toMatchFileSnapshot('../fixtures/public-api-0.3.0.txt');
 });
 
 // Declarations that have widened since. released-program.ts shows that they take all that they took.
 const WIDENED = /^\s*(?:store: Store;|requireSession\(|function (?:sqlite|postgres|redis)Store\()/;
 
-test('everything that 0.1.0 had is still there', () => {
-  const [before, now] = ['public-api.txt', 'public-api-0.2.0.txt'].map((name) =>
+test.each([
+  ['0.1.0', 'public-api.txt'],
+  ['0.2.0', 'public-api-0.2.0.txt']
+])('everything that %s had is still there', (_, released) => {
+  const [before, now] = [released, 'public-api-0.3.0.txt'].map((name) =>
     readFileSync(join(root, 'tests/fixtures', name), 'utf8').split('\n')
   );
   // A list of exports or flags may have grown.

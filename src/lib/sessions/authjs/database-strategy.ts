@@ -1,5 +1,6 @@
 import type { AdapterSession, AdapterUser } from '@auth/core/adapters';
 import type { JWT } from '@auth/core/jwt';
+import { bytesToHex, randomBytes } from '@noble/hashes/utils.js';
 import { digest } from '../../platform/digest.js';
 import { callApp } from '../../protocol/errors.js';
 import { decodeRecord, updateRecord } from '../../stores/records.js';
@@ -35,6 +36,8 @@ interface Found {
 // lost is still known as bridged and is refused. The adapter's row vouches for the whole token.
 const BRIDGED_TOKEN = /^sso1\.([\w-]{36})\.([\w-]{32})\.([\w-]{32})?\./;
 const MAX_TOKEN_LENGTH = 1024;
+// As long as a UUID in hex, which has only 122 random bits.
+const SECRET_BYTES = 18;
 
 function refIn(sessionToken: string): RecordIds | undefined {
   const [, id, user, login] = BRIDGED_TOKEN.exec(sessionToken) ?? [];
@@ -57,7 +60,7 @@ export class DatabaseStrategy implements Strategy {
     const { ref } = state;
     const secret =
       (await callApp('auth.session.generateSessionToken', () => config.session?.generateSessionToken?.())) ??
-      crypto.randomUUID();
+      bytesToHex(randomBytes(SECRET_BYTES));
     const sessionToken = `sso1.${ref.id}.${ref.user}.${ref.login ?? ''}.${secret}`;
     const expiresAt = endOfSession(maxAgeSeconds, state);
     await this.save(sessionToken, { state, username: user.username, roles: user.roles });
@@ -76,7 +79,8 @@ export class DatabaseStrategy implements Strategy {
       state: found.session.ssoBridge,
       user: found.user,
       view: (update) => this.view(found, update),
-      cookieNamed: () => cookieFor(sessionToken, found.session.expires.valueOf() / 1000, found.session.ssoBridge),
+      cookieNamed: () =>
+        cookieFor(sessionToken, found.session.expires.valueOf() / 1000, found.session.ssoBridge),
       end: async () => emit(this.settings, 'signOut', { session: await this.remove(sessionToken) })
     };
   }
