@@ -11,7 +11,7 @@ installPython('dev');
 const { drill } = await import('./drill/scenarios.js');
 
 progress('building the example app');
-const build = buildExample();
+const build = buildExample('bench/drill/routes');
 const problems = [];
 for (const name of chosen) {
   const found = await drill(name, build).catch((error) => stop(error.stack));

@@ -1,16 +1,26 @@
 import Database from 'libsql';
 import { until } from '../../scripts/lib/servers.js';
+import { flush, withRedis } from './flush.js';
 import { freeze } from './freeze.js';
 import { HUNG_MS } from './requests.js';
 
 /**
  * Each causes a fault, keeps it up until the traffic has run into it, and repairs it.
- * @typedef {(cluster: import('./cluster.js').Cluster, tally: import('./tally.js').Tally) => Promise<void>} Fault
+ * @typedef {(cluster: import('./cluster.js').Cluster, tally: import('./tally.js').Tally, traffic: import('./traffic.js').Traffic) => Promise<void>} Fault
  */
 
 /** Long enough that a request which waited for the repair would count as hung. */
 const LONG_MS = HUNG_MS + 1000;
-const IN_SERVICE = { djangoSignIns: 3, signIns: 20, reads: 200, replays: 20, revokedReads: 5, calls: 3 };
+const IN_SERVICE = {
+  djangoSignIns: 3,
+  signIns: 20,
+  reads: 200,
+  replays: 20,
+  revokedReads: 5,
+  calls: 3,
+  visitorCalls: 3,
+  forwards: 3
+};
 
 /** @type {Record<string, Fault>} */
 const KILL_AN_APP = {
@@ -75,13 +85,25 @@ export const KEY_FAULTS = {
 };
 
 /**
- * What no bridge could survive, on a store that does not persist.
+ * The audit that follows tries each session that was signed out before.
+ * @type {Record<string, Fault>}
+ */
+export const STORE_LOSS = {
+  async 'flush the store'({ store }, tally, traffic) {
+    await Promise.all([tally.require({ comebacks: 5 }), traffic.loseStore(() => flush(store.url))]);
+  }
+};
+
+/**
+ * What no bridge could survive.
  * @type {Record<string, Fault>}
  */
 export const SABOTAGE = {
-  async 'crash a store that forgets'({ store }) {
-    await store.stop();
-    await store.start();
+  async "evict every key but the store's id"({ store }) {
+    await withRedis(store.url, async (client) => {
+      const keys = await client.keys('*');
+      await client.del(keys.filter((key) => !key.includes('store-id')));
+    });
   },
   async 'freeze an app'({ apps: [app] }, tally) {
     const thaw = freeze(app.pid());

@@ -47,6 +47,12 @@ function cookiesAfter(before, lines = []) {
 /** Makes requests, and accounts for the outcomes that mean the same whatever was asked. */
 export class Requests {
   turn = 0;
+  /** What was sent before this moment may have been in the store when it was flushed. */
+  flushedAt = -Infinity;
+  /** @type {WeakMap<Cookies, number>} When the request that gave these cookies was sent. */
+  sentAt = new WeakMap();
+  /** @type {WeakSet<Cookies>} Sessions that a renewal has replaced, which ends them a little later. */
+  replaced = new WeakSet();
 
   /**
    * @param {import('./cluster.js').Cluster} cluster
@@ -66,6 +72,14 @@ export class Requests {
     });
   }
 
+  /**
+   * Whether the session may have ended although its user is still logged in.
+   * @param {Cookies} session
+   */
+  mayHaveEnded(session) {
+    return this.replaced.has(session) || this.sentAt.get(session) < this.flushedAt;
+  }
+
   nextApp() {
     return this.cluster.apps[this.turn++ % this.cluster.apps.length];
   }
@@ -80,6 +94,7 @@ export class Requests {
     const cookie = Array.from(cookies, (pair) => pair.join('=')).join('; ');
     const headers = { accept, cookie, origin: this.cluster.origin };
     this.tally.did('requests');
+    const sentAt = performance.now();
     const { response, text } = await exchange({ port: app.port, method, path, headers }).catch((error) => {
       if (error.name === 'TimeoutError') this.tally.harm('hung', `An app gave no answer in ${HUNG_MS} ms.`);
       else if (['ECONNREFUSED', 'ECONNRESET', 'EPIPE'].includes(error.code)) this.tally.did('unreachable');
@@ -90,6 +105,7 @@ export class Requests {
 
     const { statusCode: status, headers: received } = response;
     const after = cookiesAfter(cookies, received['set-cookie']);
+    this.sentAt.set(after, sentAt);
     if (status !== 503 || !text.includes('store_unavailable')) {
       const body = received['content-type']?.includes('json') ? JSON.parse(text) : undefined;
       return { path, status, text, body, location: received.location, cookies: after };

@@ -3,7 +3,7 @@ import { startPostgres, startRedis } from '../../tests/support/databases.js';
 import { tempFolder } from '../../tests/support/temp.js';
 import { number, progress, section, table } from '../lib/markdown.js';
 import { startCluster } from './cluster.js';
-import { KEY_FAULTS, SABOTAGE, SERVER_FAULTS, SQLITE_FAULTS } from './faults.js';
+import { KEY_FAULTS, SABOTAGE, SERVER_FAULTS, SQLITE_FAULTS, STORE_LOSS } from './faults.js';
 import { HARMS, Tally, WORK } from './tally.js';
 import { Traffic } from './traffic.js';
 
@@ -12,6 +12,8 @@ const RECOVERY = {
   signIns: 20,
   renewals: 2,
   calls: 5,
+  visitorCalls: 5,
+  forwards: 5,
   reads: 200,
   replays: 20,
   revokedReads: 10,
@@ -25,17 +27,17 @@ const SCENARIOS = {
   sqlite: {
     title: 'SQLite',
     startStore: () => ({ url: `sqlite:${join(tempFolder(), 'sso.sqlite3')}` }),
-    faults: SQLITE_FAULTS
+    faults: { ...SQLITE_FAULTS, ...STORE_LOSS }
   },
   redis: {
     title: 'Redis, with persistence',
     startStore: startRedis,
-    faults: { ...SERVER_FAULTS, ...KEY_FAULTS }
+    faults: { ...SERVER_FAULTS, ...KEY_FAULTS, ...STORE_LOSS }
   },
-  postgres: { title: 'Postgres', startStore: startPostgres, faults: SERVER_FAULTS },
+  postgres: { title: 'Postgres', startStore: startPostgres, faults: { ...SERVER_FAULTS, ...STORE_LOSS } },
   control: {
-    title: 'Control: a deployment broken on purpose',
-    startStore: () => startRedis({ appendonly: 'no' }),
+    title: 'a control that is broken on purpose',
+    startStore: startRedis,
     faults: SABOTAGE,
     expectsHarm: true
   }
@@ -66,7 +68,7 @@ async function runStages(cluster, tally, faults, rows) {
       await stage(name, async () => {
         await traffic.nextRedemption();
         traffic.inFault = true;
-        await fault(cluster, tally);
+        await fault(cluster, tally, traffic);
         traffic.inFault = false;
         await Promise.all([tally.require(RECOVERY), traffic.audit()]);
       });
@@ -111,8 +113,8 @@ export async function drill(name, build) {
   await cluster.stop();
 
   section(
-    title,
-    `Every count in the first table must be ${expectsHarm ? 'above zero' : 'zero'}. The peak is the best second of traffic that waits for nothing but its answers. Then it is paced at half of that, and Django's users come on top.`
+    `Drill: ${title}`,
+    `Every count in the first table must be ${expectsHarm ? 'above zero' : 'zero'}.`
   );
   const counts = Object.entries(HARMS).map(([kind, heading]) => [heading, tally.harms[kind].size]);
   table([Object.fromEntries(counts)]);

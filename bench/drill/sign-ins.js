@@ -7,7 +7,7 @@ import { AS_PAGE, hasSession, SESSION_COOKIE } from './requests.js';
 /**
  * @typedef {import('./requests.js').Cookies} Cookies
  * @typedef {import('./users.js').User} User
- * @typedef {{ path: string, cookies: Cookies, expiresAtMs: number, accepted: number }} Token
+ * @typedef {{ path: string, cookies: Cookies, madeAt: number, expiresAtMs: number, accepted: number }} Token
  */
 
 const LOGIN = '/api/sso/login?next=/dashboard';
@@ -60,7 +60,8 @@ export class SignIns extends EventEmitter {
   }
 
   /**
-   * Opens a page as if half of the session's time had passed, and follows the redirects through Django.
+   * Opens a page as if half of the session's time had passed, and follows the redirects through Django. A user whose
+   * session has ended must come back the same way, with no form.
    * @param {User} user
    */
   async renew(user) {
@@ -68,17 +69,20 @@ export class SignIns extends EventEmitter {
     const page = await this.requests.toApp(new Map(held).set('sso.renew', '1'), '/dashboard', AS_PAGE);
     // An app that cannot fetch the JWKS keeps its users away from Django.
     if (!page || page.status === 200) return;
-    if (!page.location?.includes('renew=1')) return this.requests.wrong(page);
+    const isComeback = !page.location?.includes('renew=1');
+    if (!page.location?.startsWith('/api/sso/login') || (isComeback && !this.requests.mayHaveEnded(held)))
+      return this.requests.wrong(page);
     const started = await this.start(page.cookies, page.location);
     if (!started) return;
     const token = newToken(await this.tokenFromDjango(user.browser, started.location), started.cookies);
+    this.requests.replaced.add(held);
     const answer = await this.requests.toApp(started.cookies, token.path);
     if (!answer) return;
     const renewed = answer.cookies.get(SESSION_COOKIE);
     if (!renewed || renewed === held.get(SESSION_COOKIE)) return this.requests.wrong(answer);
     user.sessions.push(answer.cookies);
     this.tokens.push({ ...token, accepted: 1 });
-    this.tally.did('renewals');
+    this.tally.did(isComeback ? 'comebacks' : 'renewals');
   }
 
   /**
@@ -89,10 +93,19 @@ export class SignIns extends EventEmitter {
     const answer = await this.requests.toApp(token.cookies, token.path, { app });
     if (!answer) return undefined;
     if (hasSession(answer.cookies)) {
-      if (++token.accepted > 1) this.tally.harm('acceptedTwice', 'A spent token gave a session.', token);
+      if (++token.accepted > 1 && !this.mayBeForgotten(token))
+        this.tally.harm('acceptedTwice', 'A spent token gave a session.', token);
     } else if (answer.body?.code === 'token_replayed') this.tally.did('replays');
     else this.requests.wrong(answer);
     return answer;
+  }
+
+  /**
+   * A flush forgets which tokens were spent, and they then work again until they expire. The docs name this limit.
+   * @param {Token} token
+   */
+  mayBeForgotten(token) {
+    return token.madeAt < this.requests.flushedAt;
   }
 
   async start(cookies, path) {
@@ -128,6 +141,7 @@ function newToken(compact, held) {
   return {
     path: `/api/sso?token=${compact}`,
     cookies,
+    madeAt: performance.now(),
     expiresAtMs: decodeJwt(compact).exp * 1000,
     accepted: 0
   };

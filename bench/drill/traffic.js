@@ -4,19 +4,19 @@ import { until } from '../../scripts/lib/servers.js';
 import { Requests } from './requests.js';
 import { SignIns } from './sign-ins.js';
 import { mayBeOut, Users } from './users.js';
+import { shop } from './visitors.js';
 
 /** Django's users who are left alone between faults, so that some can leave while nobody can sign in. */
 const RESERVE = 10;
 const WORKERS = 32;
 const AUDITORS = 16;
-const PEAK_SECONDS = 7;
+const PEAK_SECONDS = 5;
 /** How far the crowd may fall behind its pace and still catch up. */
 const MAX_BACKLOG_MS = 200;
 const DELIVERY_MS = 40_000;
 
 const anyOf = (list) => list[Math.floor(Math.random() * list.length)];
 const withAny = (list, action) => list.length && action(anyOf(list));
-const isLive = (token) => Date.now() < token.expiresAtMs;
 
 /** Load, from now until `stop`: a crowd at the apps, and a steady few who also use Django. */
 export class Traffic {
@@ -39,6 +39,7 @@ export class Traffic {
     const requests = new Requests(cluster, tally);
     this.cluster = cluster;
     this.tally = tally;
+    this.requests = requests;
     this.users = new Users(requests);
     this.signIns = new SignIns(requests);
     this.loops = this.repeat(
@@ -57,7 +58,9 @@ export class Traffic {
       ...this.repeat(2, every(100), () => withAny(this.ofDjango, (user) => this.read(user))),
       ...this.repeat(2, every(100), () => withAny(revoked(), (user) => this.read(user))),
       ...this.repeat(2, every(150), () => withAny(this.ofDjango, (user) => this.users.call(user))),
-      ...this.repeat(1, every(200), () => this.renew()),
+      ...this.repeat(1, every(150), () => withAny(this.ofDjango, (user) => this.users.forward(user))),
+      ...this.repeat(2, every(300), () => shop(this.requests)),
+      ...this.repeat(1, every(200), () => withAny(this.renewable(), (user) => this.renew(user))),
       ...['signOut', 'logOut', 'promote'].flatMap((change) =>
         this.repeat(1, every(700), () => this.make(change))
       )
@@ -87,7 +90,7 @@ export class Traffic {
     this.tally.did('steps');
     const [chance, user, token] = [Math.random(), anyOf(this.all), anyOf(this.signIns.tokens)];
     if (chance < 0.05 || !user) return this.add(await this.signIns.withOwnToken());
-    if (chance < 0.1 && isLive(token)) return this.signIns.redeem(token);
+    if (chance < 0.1 && this.isLive(token)) return this.signIns.redeem(token);
     if (chance < 0.99 || user.change || user.browser) return this.read(user);
     user.change = 'signOut';
     return this.users.signOut(user, this.stopping.signal);
@@ -116,12 +119,33 @@ export class Traffic {
     return this.users.read(user, anyOf(user.sessions));
   }
 
+  isLive(token) {
+    return Date.now() < token.expiresAtMs && !this.signIns.mayBeForgotten(token);
+  }
+
   /** No user renews and leaves at once, since either could then rightly win. */
-  async renew() {
-    const user = anyOf(this.ofDjango.filter((one) => !mayBeOut(one)));
-    if (!user) return;
+  renewable() {
+    return this.ofDjango.filter((user) => !mayBeOut(user) && !user.isRenewing);
+  }
+
+  async renew(user) {
     user.isRenewing = true;
     await this.signIns.renew(user).finally(() => (user.isRenewing = false));
+  }
+
+  /** Runs `flush`, and has every user who is still logged in at Django come back. */
+  async loseStore(flush) {
+    const { requests } = this;
+    requests.flushedAt = Infinity;
+    await flush();
+    requests.flushedAt = performance.now();
+    const isOut = (user) => !mayBeOut(user) && requests.mayHaveEnded(user.sessions.at(-1));
+    for (const user of this.ofDjango.filter(isOut)) {
+      await until(async () => {
+        if (isOut(user) && !user.isRenewing) await this.renew(user);
+        return !isOut(user);
+      }, `user ${user.sub} to come back`);
+    }
   }
 
   async make(change) {
@@ -147,7 +171,7 @@ export class Traffic {
     const checks = [
       ...signIns.tokens
         .slice(since.tokens)
-        .map((token) => (app) => !isLive(token) || signIns.redeem(token, app)),
+        .map((token) => (app) => !this.isLive(token) || signIns.redeem(token, app)),
       ...all
         .filter((user, index) => index >= since.users || user.change)
         .flatMap((user) => user.sessions.map((session) => (app) => users.read(user, session, app)))

@@ -38,6 +38,10 @@ export class Users {
     return user.signedOut || (user.change === 'logOut' && this.isDelivered(user));
   }
 
+  mustBeIn(user, session) {
+    return !mayBeOut(user) && !this.requests.mayHaveEnded(session);
+  }
+
   /**
    * @param {User} user
    * @param {Cookies} session
@@ -49,7 +53,7 @@ export class Users {
     if (!answer) return undefined;
     if (answer.status === 401 || (answer.status === 200 && !hasSession(answer.cookies))) {
       if (revoked) this.tally.did('revokedReads');
-      else if (!mayBeOut(user)) this.harm('signedOut', user, 'lost the session');
+      else if (this.mustBeIn(user, session)) this.harm('signedOut', user, 'lost the session');
     } else if (answer.body?.user?.id !== `django:${user.sub}`) {
       this.requests.wrong(answer);
     } else {
@@ -65,16 +69,30 @@ export class Users {
    * Opens the page that calls Django. After a logout there, a call must fail even before the event has arrived.
    * @param {User} user
    */
-  async call(user) {
-    const revoked = this.isRevoked(user) || user.loggedOut;
-    const answer = await this.requests.toApp(user.sessions.at(-1), '/notes', AS_PAGE);
+  call(user) {
+    const isRefusal = (answer) => answer.location?.startsWith('/api/sso/login');
+    return this.readNotes(user, { path: '/notes', options: AS_PAGE, isRefusal, work: 'calls' });
+  }
+
+  /**
+   * The same through a forwarded request. Without a session it is a visitor's, which Django's view refuses.
+   * @param {User} user
+   */
+  forward(user) {
+    const isRefusal = ({ status }) => status === 401 || status === 403;
+    return this.readNotes(user, { path: '/api/notes/', isRefusal, work: 'forwards' });
+  }
+
+  async readNotes(user, { path, options, isRefusal, work }) {
+    const [revoked, session] = [this.isRevoked(user) || user.loggedOut, user.sessions.at(-1)];
+    const answer = await this.requests.toApp(session, path, options);
     if (!answer) return;
-    if (answer.location?.startsWith('/api/sso/login')) {
+    if (isRefusal(answer)) {
       if (revoked) this.tally.did('revokedReads');
-      else if (!mayBeOut(user)) this.harm('signedOut', user, 'was refused a call');
+      else if (this.mustBeIn(user, session)) this.harm('signedOut', user, `was refused ${path}`);
     } else if (!answer.text.includes(`A note of user ${user.sub}.`)) this.requests.wrong(answer);
-    else if (revoked) this.harm('revokedServed', user, 'can still call Django');
-    else this.tally.did('calls');
+    else if (revoked) this.harm('revokedServed', user, `can still reach Django at ${path}`);
+    else this.tally.did(work);
   }
 
   /**

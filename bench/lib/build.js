@@ -35,9 +35,14 @@ function buildApp(folder) {
   return join(folder, 'build');
 }
 
-/** The folder of a production build of the example app. */
-export function buildExample() {
-  return buildApp(copyOf([...CONFIG, 'vite.config.js', 'src', 'static']));
+/**
+ * The folder of a production build of the example app.
+ * @param {string} [moreRoutes] A folder in the checkout, whose routes are added.
+ */
+export function buildExample(moreRoutes) {
+  const folder = copyOf([...CONFIG, 'vite.config.js', 'src', 'static']);
+  if (moreRoutes) cpSync(join(root, moreRoutes), join(folder, 'src', 'routes'), { recursive: true });
+  return buildApp(folder);
 }
 
 /** The same for bench/app, which holds the bridge and its peers, and borrows the example's `/api/me`. */
