@@ -9,10 +9,20 @@ import { readCommand } from './lib/command.js';
 import { pin } from './lib/cores.js';
 import { number, progress, section } from './lib/markdown.js';
 
-const PARTS = ['throughput', 'hook', 'distance', 'start', 'better-auth', 'calls', 'journey'];
+const PARTS = [
+  'page',
+  'tagging',
+  'throughput',
+  'hook',
+  'distance',
+  'start',
+  'better-auth',
+  'calls',
+  'journey'
+];
 
 /** These compare nothing, and run only when they are named. */
-const EXTRA_PARTS = ['profile', 'growth', 'soak'];
+const EXTRA_PARTS = ['wrk', 'profile', 'growth', 'soak', 'big-site'];
 
 function describeMachine() {
   const ofPackage = (name) =>

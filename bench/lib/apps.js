@@ -18,7 +18,7 @@ export const newDatabase = () => join(tempFolder(), 'bench.sqlite3');
 
 /**
  * Starts bench/app on the server's core.
- * @param {'bridge' | 'credentials' | 'oidc' | 'betterAuth' | 'betterAuthBridge' | 'none'} hook
+ * @param {'bridge' | 'tagging' | 'sharedCookie' | 'credentials' | 'oidc' | 'betterAuth' | 'betterAuthBridge' | 'none'} hook
  * @param {Record<string, string>} [env]
  * @param {number} [port]
  */

@@ -45,8 +45,8 @@ function isComplete(response) {
  * @param {Exchange[]} exchanges
  * @param {(response: string, index: number) => void} [onAnswer]
  */
-export async function send(port, exchanges, onAnswer) {
-  const sockets = Array.from({ length: Math.min(CONNECTIONS, exchanges.length) }, () =>
+export async function send(port, exchanges, onAnswer, connections = CONNECTIONS) {
+  const sockets = Array.from({ length: Math.min(connections, exchanges.length) }, () =>
     connect({ host: '127.0.0.1', port, noDelay: true })
   );
   const latenciesMs = new Float64Array(exchanges.length);

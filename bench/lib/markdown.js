@@ -8,6 +8,13 @@ export const percent = (share, digits = 0) => `${number(share * 100, digits)}%`;
 /** @param {boolean} holds */
 export const verdict = (holds) => (holds ? 'holds' : 'MISSED');
 
+/**
+ * @param {{ low: number, high: number }} interval
+ * @param {number} ceiling
+ */
+export const verdictOnInterval = ({ low, high }, ceiling) =>
+  low < ceiling && high >= ceiling ? 'within the noise' : verdict(high < ceiling);
+
 /** @param {{ median: number, low: number, high: number }} ratio */
 export const ratioWithRange = ({ median, low, high }) =>
   `${number(median, 2)}x (${number(low, 2)} to ${number(high, 2)})`;

@@ -9,6 +9,8 @@ const WARM_UP_BATCHES = 4;
  * @typedef {object} Workload
  * @property {import('./apps.js').App} app
  * @property {(count: number) => Exchange[] | Promise<Exchange[]>} prepare
+ * @property {number} [connections]
+ * @property {{ cpuMs(): number }} [django] The server behind the app, whose CPU time is counted too.
  *
  * @typedef {import('./load.js').Exchange} Exchange
  * @typedef {Awaited<ReturnType<typeof round>>} Round
@@ -18,15 +20,16 @@ const WARM_UP_BATCHES = 4;
  * @param {Workload} workload
  * @param {number} count
  */
-async function round({ app, prepare }, count) {
+async function round({ app, prepare, connections, django }, count) {
   const exchanges = await prepare(count);
-  const [server, load] = [cpuMs(app.pid), cpuMs(process.pid)];
-  const { latenciesMs, elapsedMs } = await send(app.port, exchanges);
+  const [server, load, behind] = [cpuMs(app.pid), cpuMs(process.pid), django?.cpuMs()];
+  const { latenciesMs, elapsedMs } = await send(app.port, exchanges, undefined, connections);
   const serverMs = cpuMs(app.pid) - server;
   return {
     latenciesMs,
     perSecond: (count / elapsedMs) * 1000,
     perCpuSecond: (count / serverMs) * 1000,
+    djangoMsEach: django && (django.cpuMs() - behind) / count,
     serverBusy: serverMs / elapsedMs,
     loadBusy: (cpuMs(process.pid) - load) / elapsedMs
   };

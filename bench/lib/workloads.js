@@ -19,7 +19,7 @@ const AT_DESTINATION = /\r\nlocation: \S*\/dashboard\r\n/i;
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const noContent = (response) => statusOf(response) === 204;
-const hasBridge = ({ hook }) => hook === 'bridge' || hook === 'betterAuthBridge';
+const hasBridge = ({ hook }) => ['bridge', 'tagging', 'betterAuthBridge'].includes(hook);
 
 /** The Cookie header that a browser sends after this response. */
 export const cookiesFrom = (response) => response.match(KEPT_COOKIES).join('; ');
@@ -107,17 +107,6 @@ export function reads(app, sessions, path = '/api/me') {
   });
   let position = 0;
   return { app, prepare: (count) => times(count, () => exchanges[position++ % exchanges.length]) };
-}
-
-/**
- * The same, for users who have made a request just before.
- * @param {App} app
- * @param {Session[]} sessions
- * @returns {Workload}
- */
-export function activeReads(app, sessions) {
-  const { prepare } = reads(app, sessions);
-  return { app, prepare: (count) => send(app.port, prepare(sessions.length)).then(() => prepare(count)) };
 }
 
 /**

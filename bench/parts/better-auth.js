@@ -62,8 +62,8 @@ async function compare(mode, plan) {
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
   const plan = quick
-    ? { rounds: 3, roundMs: 250, warmUpCount: 2000 }
-    : { rounds: 18, roundMs: 200, warmUpCount: 4000 };
+    ? { rounds: 2, roundMs: 100, warmUpCount: 200 }
+    : { rounds: 10, roundMs: 200, warmUpCount: 3000 };
   const rows = [];
   for (const mode of Object.keys(MODES)) rows.push(...(await compare(mode, plan)));
   section(

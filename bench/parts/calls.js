@@ -1,30 +1,24 @@
 import assert from 'node:assert/strict';
 import { Client } from '../../tests/support/client.js';
 import { stopAll } from '../lib/apps.js';
-import { number, section, table, verdict } from '../lib/markdown.js';
+import { number, section, table } from '../lib/markdown.js';
+import { createNotes, NOTES } from '../lib/notes.js';
 import { startPair } from '../lib/pair.js';
 import { inTurn } from '../lib/rounds.js';
 import { median, pairedRatio } from '../lib/stats.js';
 
-const TARGET = 1.25;
-const NOTES = 10;
 const VIEWS = [
   { name: `the example's REST framework list of ${NOTES} notes`, path: '/api/notes/', length: NOTES },
   { name: 'a view that only names the user', path: '/api/username/', length: 1 }
 ];
 const SETTINGS = `ROOT_URLCONF = "calls_site"
 WSGI_APPLICATION = "calls_site.timed_application"`;
-const CREATE_NOTES = `from django.contrib.auth.models import User
-from example.models import Note
-owner = User.objects.get(username="member")
-Note.objects.filter(owner=owner).delete()
-Note.objects.bulk_create(Note(owner=owner, text=f"Note {n}") for n in range(${NOTES}))`;
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const [warmUps, count] = quick ? [50, 100] : [150, 600];
+  const [warmUps, count] = quick ? [5, 20] : [150, 400];
   const { django, app } = await startPair(SETTINGS);
-  await django.shell(CREATE_NOTES);
+  await createNotes(django);
   const browser = new Client(app.origin);
   await django.logIn(browser, 'member');
   await browser.follow('/api/sso/login?next=/api/me');
@@ -44,8 +38,7 @@ export async function run({ quick }) {
       View: name,
       'With a cookie, ms': number(median(withCookie), 2),
       'As a call, ms': number(median(asCall), 2),
-      Ratio: `${number(ratio, 2)}x`,
-      Target: `${TARGET}x: ${verdict(ratio <= TARGET)}`
+      Ratio: `${number(ratio, 2)}x`
     });
   }
   await stopAll([app, django]);

@@ -24,8 +24,8 @@ async function oneAtATime({ app, prepare }, proxy, count) {
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
   const [count, plan] = quick
-    ? [11, { rounds: 1, roundMs: 250, warmUpCount: 1000 }]
-    : [51, { rounds: 3, roundMs: 400, warmUpCount: 4000 }];
+    ? [11, { rounds: 1, roundMs: 100, warmUpCount: 100 }]
+    : [51, { rounds: 3, roundMs: 400, warmUpCount: 3000 }];
   const rows = [];
   for (const [name, startStore] of Object.entries(STORES)) {
     const store = await startStore();

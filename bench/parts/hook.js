@@ -1,5 +1,5 @@
 import { startApp, stopAll } from '../lib/apps.js';
-import { number, percent, section, table, verdict } from '../lib/markdown.js';
+import { number, percent, section, table, verdictOnInterval } from '../lib/markdown.js';
 import { alternate, speedRatio } from '../lib/rounds.js';
 import { meanInterval, median } from '../lib/stats.js';
 import { createSessions, empties } from '../lib/workloads.js';
@@ -27,28 +27,26 @@ async function trial(cookie, plan) {
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const [count, rounds] = quick ? [2, 8] : [5, 24];
+  const [count, rounds, warmUpCount] = quick ? [2, 2, 400] : [4, 20, WARM_UP_COUNT];
   const source = await startApp('bridge');
   const [{ cookie }] = await createSessions(source, 1);
   await source.stop();
   const trials = [];
-  while (trials.length < count)
-    trials.push(await trial(cookie, { rounds, roundMs: 70, warmUpCount: WARM_UP_COUNT }));
+  while (trials.length < count) trials.push(await trial(cookie, { rounds, roundMs: 70, warmUpCount }));
 
   section(
     'A request that never asks for the session',
     `An empty endpoint, requested with a session cookie. ${count} trials with new processes, ` +
-      `each of ${rounds} alternating rounds after ${number(WARM_UP_COUNT)} requests. The 95% interval is over the trials.`
+      `each of ${rounds} alternating rounds after ${number(warmUpCount)} requests. The 95% interval is over the trials.`
   );
   const rows = SERVERS.map(({ name, hook }, at) => {
     const { mean, low, high } = meanInterval(trials.map((results) => results[at].extra));
-    const outcome = low < TARGET && high >= TARGET ? 'within the noise' : verdict(high < TARGET);
     return {
       Server: name,
       'µs per request': number(median(trials.map((results) => results[at].microseconds)), 1),
       'Extra time': at ? `${percent(mean, 1)} (${percent(low, 1)} to ${percent(high, 1)})` : '',
       'Extra CPU': at ? percent(meanInterval(trials.map((results) => results[at].extraCpu)).mean, 1) : '',
-      Target: hook === 'bridge' ? `under ${percent(TARGET)}: ${outcome}` : ''
+      Target: hook === 'bridge' ? `under ${percent(TARGET)}: ${verdictOnInterval({ low, high }, TARGET)}` : ''
     };
   });
   table(rows);

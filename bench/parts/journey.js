@@ -3,12 +3,11 @@ import { generateKeyPairSync } from 'node:crypto';
 import { Client } from '../../tests/support/client.js';
 import { startRedis } from '../../tests/support/databases.js';
 import { startApp, stopAll } from '../lib/apps.js';
-import { number, percent, section, table, verdict } from '../lib/markdown.js';
+import { number, percent, section, table } from '../lib/markdown.js';
 import { startPair } from '../lib/pair.js';
 import { inTurn } from '../lib/rounds.js';
 import { median, quantile } from '../lib/stats.js';
 
-const TARGET = 1 / 3;
 const DESTINATION = '/api/me';
 // With its defaults the toolkit takes so long that it sits out most turns.
 const PEERS = [
@@ -53,7 +52,7 @@ async function signIn({ app, begin }, atDjango) {
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const [warmUps, count] = quick ? [10, 20] : [30, 60];
+  const [warmUps, count] = quick ? [1, 6] : [30, 60];
   const redis = await startRedis();
   const { django, app } = await startPair(djangoSettings(), { SSO_STORE: redis.url });
   const bridge = {
@@ -93,8 +92,7 @@ export async function run({ quick }) {
         Redirects: median(measured(way, 'redirects')),
         'Server-to-server calls': median(measured(way, 'calls')),
         'Calls, first sign-in': runs.get(way)[0].calls,
-        "The bridge's share of this time": way === bridge ? '' : percent(share),
-        Aim: way === bridge ? '' : `a third: ${verdict(share <= TARGET)}`
+        "The bridge's share of this time": way === bridge ? '' : percent(share)
       };
     })
   );

@@ -1,4 +1,4 @@
-import { startApp } from '../lib/apps.js';
+import { newDatabase, startApp } from '../lib/apps.js';
 import { attribute } from '../lib/attribution.js';
 import { pin, threadTimes } from '../lib/cores.js';
 import { send } from '../lib/load.js';
@@ -43,7 +43,7 @@ async function profileOf(title, workload, { warmUpCount, seconds }) {
 
   section(
     `Profile: ${title}`,
-    `${number(total)} µs of CPU per request under the profiler, over ${number(exchanges.length)} requests, with the memory store.`
+    `${number(total)} µs of CPU per request under the profiler, over ${number(exchanges.length)} requests, on SQLite.`
   );
   table(
     rows('Area', [
@@ -57,9 +57,10 @@ async function profileOf(title, workload, { warmUpCount, seconds }) {
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const plan = quick ? { warmUpCount: 1000, seconds: 1 } : { warmUpCount: 12_000, seconds: 3 };
-  await profileOf('sign-in', work.signIns(await startApp('bridge')), plan);
-  const app = await startApp('bridge');
+  const plan = quick ? { warmUpCount: 200, seconds: 0.5 } : { warmUpCount: 12_000, seconds: 3 };
+  const start = () => startApp('bridge', { SSO_STORE: `sqlite:${newDatabase()}` });
+  await profileOf('sign-in', work.signIns(await start()), plan);
+  const app = await start();
   await profileOf(
     'session read',
     work.reads(app, await work.createSessions(app, work.ACTIVE_SESSIONS)),

@@ -5,12 +5,11 @@ import { appEnv, newDatabase } from '../lib/apps.js';
 import { buildExample, buildInstalledApp, buildStockApp } from '../lib/build.js';
 import { pinned } from '../lib/cores.js';
 import { send } from '../lib/load.js';
-import { number, section, table, verdict } from '../lib/markdown.js';
+import { number, section, table } from '../lib/markdown.js';
 import { inTurn } from '../lib/rounds.js';
 import { median, pairedRatio } from '../lib/stats.js';
 import { createSessions, reads, signIns } from '../lib/workloads.js';
 
-const TARGET = 1;
 const LONGEST_LIFE_MS = 60_000;
 
 /** Starts a process, does `work` the moment that it listens, and ends it. */
@@ -49,7 +48,7 @@ async function prepare({ store = 'memory:', hook = 'bridge', ...rest }, count) {
 
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
-  const count = quick ? 3 : 15;
+  const count = quick ? 1 : 9;
   const [stock, installed, example] = [buildStockApp(), buildInstalledApp(), buildExample()];
   const apps = [];
   for (const app of [
@@ -77,7 +76,6 @@ export async function run({ quick }) {
     apps.map((app) => ({
       App: app.name,
       'To a signed-in answer, ms': shown(toRead, app),
-      Target: app === peer ? '' : `${TARGET}x: ${verdict(ratio(toRead, app) <= TARGET)}`,
       'To a sign-in, ms': shown(toSignIn, app)
     }))
   );

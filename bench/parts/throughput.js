@@ -43,15 +43,11 @@ async function compare(entries, plan) {
 /** @param {{ quick: boolean }} options */
 export async function run({ quick }) {
   const plan = quick
-    ? { rounds: 3, roundMs: 250, warmUpCount: 2000 }
-    : { rounds: 9, roundMs: 500, warmUpCount: 8000 };
+    ? { rounds: 2, roundMs: 100, warmUpCount: 200 }
+    : // Long enough that a round pays for its own garbage collections and SQLite's checkpoints.
+      { rounds: 3, roundMs: 2000, warmUpCount: 8000 };
   const [redis, postgres] = [await startRedis(), await startPostgres()];
-  const stores = {
-    memory: 'memory:',
-    Redis: redis.url,
-    SQLite: `sqlite:${newDatabase()}`,
-    Postgres: postgres.url
-  };
+  const stores = { SQLite: `sqlite:${newDatabase()}`, Redis: redis.url, Postgres: postgres.url };
   const bridges = {};
   for (const [store, SSO_STORE] of Object.entries(stores))
     bridges[store] = await startApp('bridge', { SSO_STORE });
@@ -76,33 +72,32 @@ export async function run({ quick }) {
   await compare(
     [
       { name: PEER, workload: work.signIns(peer) },
-      // Short-lived, or a fast machine would fill the memory store.
-      ...eachStore((app) => work.signIns(app, 30), TARGETS.signIn),
-      { name: 'limit: only verifies the signature', workload: work.verifications(bare) },
-      { name: '`/api/sso/login`, which comes first', workload: work.logins(bridges.memory) }
+      ...eachStore(work.signIns, TARGETS.signIn),
+      { name: 'limit: only verifies the signature', workload: work.verifications(bare) }
     ],
     plan
   );
 
-  // Signed in at another process, so that nothing left by a sign-in can help a read.
-  const source = await startApp('bridge');
-  const active = await work.createSessions(source, work.ACTIVE_SESSIONS);
-  const uncached = await work.createSessions(source, work.UNCACHED_SESSIONS);
-  await source.stop();
+  const active = new Map();
+  for (const app of [peer, ...Object.values(bridges)])
+    active.set(app, await work.createSessions(app, work.ACTIVE_SESSIONS));
+  // In a process of its own, so that these push no active user's cookie out of a cache.
+  const uncachedApp = await startApp('bridge', { SSO_STORE: stores.SQLite });
+  const uncached = await work.createSessions(bridges.SQLite, quick ? 200 : work.UNCACHED_SESSIONS);
   section(
     'Session read',
-    `\`/api/me\` for ${active.length} users in turn, whose cookies the bridge has decrypted before and ` +
+    `\`/api/me\` for ${work.ACTIVE_SESSIONS} users in turn, whose cookies the bridge has decrypted before and ` +
       `cached. The uncached row takes ${number(uncached.length)} in turn, ` +
       'so that every cookie has to be decrypted. Every read of the bridge asks the store; the peer has none.'
   );
   await compare(
     [
-      { name: PEER, workload: work.reads(peer, await work.createSessions(peer, work.ACTIVE_SESSIONS)) },
-      ...eachStore((app) => work.activeReads(app, active), TARGETS.read),
-      { name: 'bridge, SQLite, uncached', workload: work.reads(bridges.SQLite, uncached) },
+      { name: PEER, workload: work.reads(peer, active.get(peer)) },
+      ...eachStore((app) => work.reads(app, active.get(app)), TARGETS.read),
+      { name: 'bridge, SQLite, uncached', workload: work.reads(uncachedApp, uncached) },
       { name: 'limit: empty endpoint, no hook', workload: work.empties(bare) }
     ],
     plan
   );
-  await stopAll([...Object.values(bridges), peer, bare, redis, postgres]);
+  await stopAll([...Object.values(bridges), uncachedApp, peer, bare, redis, postgres]);
 }
