@@ -16,7 +16,8 @@ export interface WatchOptions {
   dialog?(prompt: SessionPrompt, target: HTMLElement): () => void;
 }
 
-type Actions = Partial<Record<ActionName, () => void>>;
+/** An action that is `null` only closes the prompt. */
+type Actions = Partial<Record<ActionName, (() => void) | null>>;
 interface Question {
   kind: PromptKind;
   actions: Actions;
@@ -31,10 +32,10 @@ const STYLE = `[data-sso-hidden] body{visibility:hidden}
 .sso-dialog:not(:modal){position:fixed;bottom:1rem;z-index:9999}
 .sso-dialog h2{margin:0;font-size:1.25rem;outline:0}
 .sso-dialog p{margin:.5rem 0}
-.sso-dialog button{margin:.75rem .75rem 0 0;padding:.55rem 1rem;border:1px solid;border-radius:.5rem;background:Canvas;color:CanvasText;font:inherit;cursor:pointer}
+.sso-dialog button{margin:.75rem .75rem 0 0;padding:.55rem 1rem;border:1px solid;border-radius:.5rem;background:Canvas;color:CanvasText;font:inherit}
 .sso-dialog p+button{background:CanvasText;color:Canvas}`;
 
-const questions: Question[] = [];
+let questions: Question[] = [];
 let options: WatchOptions;
 let lockQuestion: Question | undefined;
 let shown: Question | undefined;
@@ -76,8 +77,12 @@ function render(): void {
   if (!question) return;
   const own = options.texts;
   const texts = { ...PROMPTS, ...LABELS, ...(typeof own === 'function' ? own() : own) };
-  const entries = Object.entries(question.actions) as [ActionName, () => void][];
-  const actions = entries.map(([name, run]) => ({ name, label: texts[name], run }));
+  const entries = Object.entries(question.actions) as [ActionName, (() => void) | null][];
+  const actions = entries.map(([name, run]) => ({
+    name,
+    label: texts[name],
+    run: run ?? (() => withdraw(question))
+  }));
   const target = add(document.body, 'div', { className: 'sso-host' });
   const remove = (options.dialog ?? ownDialog)(
     { kind: question.kind, ...texts[question.kind], actions },
@@ -93,7 +98,12 @@ export function setUpDialog(given: WatchOptions): void {
   options = given;
   const sheet = new CSSStyleSheet();
   sheet.replaceSync(STYLE);
-  document.adoptedStyleSheets = [...document.adoptedStyleSheets, sheet];
+  document.adoptedStyleSheets.push(sheet);
+}
+
+function withdraw(question: Question): void {
+  questions = questions.filter((other) => other !== question);
+  render();
 }
 
 /** Shows a prompt until the function that this returns is called. The newest is on top. */
@@ -101,10 +111,7 @@ export function ask(kind: PromptKind, actions: Actions): () => void {
   const question = { kind, actions };
   questions.push(question);
   render();
-  return () => {
-    if (questions.includes(question)) questions.splice(questions.indexOf(question), 1);
-    render();
-  };
+  return () => withdraw(question);
 }
 
 /** Whether the user chose `action` over Cancel. */
@@ -128,7 +135,7 @@ export function hide(): void {
   reveal = () => {
     documentElement.removeAttribute('data-sso-hidden');
     document.title = title;
-    if (!shown) (activeElement as HTMLElement | null)?.focus();
+    (activeElement as HTMLElement | null)?.focus();
     scrollTo({ left, top, behavior: 'instant' });
   };
 }

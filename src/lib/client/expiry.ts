@@ -29,9 +29,8 @@ async function renewUnseen(): Promise<boolean> {
 }
 
 function warn(canRenew: boolean): void {
-  const close = (): void => closeWarning?.();
   const stay = (): void => void renewUnseen().then((isRenewed) => isRenewed || openWindow('none'));
-  closeWarning = canRenew ? ask('expiring', { stay, close }) : ask('ending', { close });
+  closeWarning = canRenew ? ask('expiring', { stay, close: null }) : ask('ending', { close: null });
 }
 
 /** What is due by the last that was heard, if anything. */

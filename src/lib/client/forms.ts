@@ -1,9 +1,9 @@
 // Native forms. Each is sent as a copy, which has the tag and can be sent again, so the app's own is never changed.
-import { ACTION_ATTRIBUTE, HOLD_PARAMETER, TAG_PARAMETER } from '../protocol/page.js';
+import { HOLD_PARAMETER, TAG_PARAMETER } from '../protocol/page.js';
 import { add } from './dialog.js';
 import { shouldResend } from './holding.js';
-import { tagFor, toUrl, withParameter } from './requests.js';
-import { askOtherTabsToCheck, check, page } from './session.js';
+import { tagFor, toUrl, withParameter } from './tags.js';
+import { check, page, tellOtherTabs } from './session.js';
 import { isBeingReplaced } from './tab.js';
 
 const POLL_MS = 200;
@@ -30,7 +30,6 @@ function refusalOf(id: string): Promise<string> {
 async function sendWhenSignedIn(url: URL, post: (url: URL) => void): Promise<void> {
   // The second click of two.
   if (isChecking) return;
-  page.hasTyped = true;
   for (let resend: boolean | undefined = true; resend;) {
     const startedAt = page.session?.startedAt;
     isChecking = true;
@@ -40,11 +39,11 @@ async function sendWhenSignedIn(url: URL, post: (url: URL) => void): Promise<voi
       ? 'unavailable'
       : page.hasEnded
         ? 'session_required'
-        : isBeingReplaced()
+        : isBeingReplaced
           ? 'user_changed'
           : '';
     if (!refusal) {
-      const id = Math.random().toString(36).slice(2);
+      const id = `${Date.now()}`;
       post(withParameter(url, HOLD_PARAMETER, id));
       refusal = await refusalOf(id);
     }
@@ -60,8 +59,9 @@ function takeOver(form: HTMLFormElement, button?: HTMLElement | null): boolean {
   const tag = tagFor(action);
   if (!/^post$/i.test(read('method'))) return false;
   // It may be a sign-out, and end on a page that is not ours.
-  addEventListener('pagehide', askOtherTabsToCheck);
+  addEventListener('pagehide', () => tellOtherTabs(), { once: true });
   if (!tag) return false;
+  page.unsaved.add(form);
   const fields = new FormData(form, button);
   const [enctype, target] = [read('enctype'), read('target')];
   function post(url: URL): void {
@@ -84,13 +84,6 @@ function takeOver(form: HTMLFormElement, button?: HTMLElement | null): boolean {
 }
 
 export function setUpForms(): void {
-  // The server's script has done this, unless a policy blocked it.
-  for (const element of document.querySelectorAll(`[${ACTION_ATTRIBUTE}]`))
-    element.setAttribute(
-      element instanceof HTMLFormElement ? 'action' : 'formaction',
-      element.getAttribute(ACTION_ATTRIBUTE) ?? ''
-    );
-
   // Last of all listeners: `use:enhance`, or the app itself, may have dealt with the form.
   addEventListener('submit', (event) => {
     if (!event.defaultPrevented && takeOver(event.target as HTMLFormElement, event.submitter))
@@ -101,6 +94,4 @@ export function setUpForms(): void {
   prototype.submit = function (this: HTMLFormElement) {
     if (!takeOver(this)) plainSubmit.call(this);
   };
-  // Back must not find the page still waiting.
-  addEventListener('pagehide', () => clearInterval(poll));
 }

@@ -5,22 +5,26 @@ import { check, openWindow, page } from './session.js';
 import { isBeingReplaced } from './tab.js';
 
 /** Whether the same user has signed in again. False if they would rather not. */
-export function signedInAgain(startedAt: number | undefined, prompt?: string): Promise<boolean> {
+function signedInAgain(startedAt: number | undefined, prompt?: string): Promise<boolean> {
   return new Promise((resolve) => {
+    let close: (() => void) | undefined;
     function finish(isBack: boolean): void {
       page.listeners.delete(listener);
-      close();
+      close?.();
       resolve(isBack);
     }
     function listener(): void {
       if (page.session?.startedAt !== startedAt) finish(true);
     }
     page.listeners.add(listener);
-    const close = ask(prompt ? 'stepUp' : 'ended', {
-      signIn: () => openWindow(prompt),
-      cancel: () => finish(false)
+    void check().then(() => {
+      // A page whose session has ended is asking already.
+      if (page.hasEnded || isBeingReplaced || !page.listeners.has(listener)) return;
+      close = ask(prompt ? 'stepUp' : 'ended', {
+        signIn: () => openWindow(prompt),
+        cancel: () => finish(false)
+      });
     });
-    void check();
   });
 }
 
@@ -36,12 +40,11 @@ export async function shouldResend(
   if (reason === 'unavailable') return confirm('unavailable', 'retry');
   if (reason === 'request_too_large') return confirm('tooLarge', 'retry');
   if (reason === 'user_changed') {
-    page.hasTyped = true;
+    page.unsaved.add(document);
     await check();
-    return isBeingReplaced() ? new Promise(() => {}) : false;
+    return isBeingReplaced ? new Promise(() => {}) : false;
   }
   if (reason !== 'session_required' && reason !== STEP_UP) return undefined;
-  page.hasTyped = true;
   // A session that fell short is the one that the refusal has just named.
   const isBack = await (reason === STEP_UP
     ? signedInAgain(page.session?.startedAt, 'login')

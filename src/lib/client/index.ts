@@ -1,10 +1,11 @@
 import { SESSION_ATTRIBUTE, type PageSession } from '../protocol/page.js';
 import { hide, setUpDialog, type WatchOptions } from './dialog.js';
 import { setUpExpiry } from './expiry.js';
+import { wrapFetch } from './fetch.js';
 import { setUpForms } from './forms.js';
-import { setUpRequests } from './requests.js';
 import { check, checkBeforeShowing, page, setUpSession, tellOtherTabs } from './session.js';
-import { hasSeenTag, setUpTab } from './tab.js';
+import { setUpTab } from './tab.js';
+import { tagBeaconsAndXhr } from './tags.js';
 
 export type { SessionPrompt, WatchOptions } from './dialog.js';
 export type { SessionTexts } from './texts.js';
@@ -21,21 +22,29 @@ function takeSession(): PageSession | undefined {
 
 /** Makes the open page follow the login, and keeps what was typed. Call it from `init` in `hooks.client.ts`. */
 export function watchSession(options: WatchOptions = {}): void {
-  if (isWatching) return;
+  // An old browser is left with the server's script.
+  if (isWatching || !document.adoptedStyleSheets) return;
   isWatching = true;
   const session = takeSession();
   setUpDialog(options);
-  const isFromHistory = setUpTab(session?.tag);
+  const [load] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
+  const hasHadUser = setUpTab(session?.tag, load?.type !== 'navigate');
   setUpSession(session);
-  setUpRequests();
+  wrapFetch();
+  tagBeaconsAndXhr();
   setUpForms();
   setUpExpiry();
   // This may be the first page after a sign-in or a sign-out.
-  if (hasSeenTag()) tellOtherTabs();
+  if (hasHadUser) tellOtherTabs(session?.tag);
   // An app may have allowed the browser to keep the page.
-  if (isFromHistory && session) void check();
+  if (load?.type === 'back_forward') void check();
 
-  addEventListener('input', () => (page.hasTyped = true), true);
+  addEventListener(
+    'input',
+    ({ target }) => page.unsaved.add((target as HTMLInputElement).form ?? (target as Node)),
+    true
+  );
+  addEventListener('reset', ({ target }) => page.unsaved.delete(target as Node));
   addEventListener('beforeunload', () => (page.leftAt = Date.now()));
   addEventListener('focus', () => void check());
   document.addEventListener('visibilitychange', () => document.hidden || void check());

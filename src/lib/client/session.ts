@@ -1,7 +1,7 @@
 // Whose page this is, and what becomes of it when the server says otherwise.
 import { CHANNEL, type PageSession } from '../protocol/page.js';
 import { hide, lock, unlock } from './dialog.js';
-import { isBeingReplaced, rememberLostWork, rememberTag, replacePage } from './tab.js';
+import { isBeingReplaced, rememberTag, replacePage } from './tab.js';
 
 const STATUS_TIMEOUT_MS = 10_000;
 const LEAVING_MS = 10_000;
@@ -14,17 +14,21 @@ export const page = {
   heardAt: 0,
   askedAt: 0,
   hasEnded: false,
-  /** Something was typed since the last write that went through. */
-  hasTyped: false,
+  /** The forms, and fields with no form, that hold something unsaved. */
+  unsaved: new Set<Node>(),
   /** When a navigation away from the page last began. */
   leftAt: 0,
-  /** Called whenever the user is found to be signed in. */
+  /** One for each held write. They are called whenever the user is found to be signed in. */
   listeners: new Set<() => void>()
 };
 
 let plainFetch: typeof fetch;
 let channel: BroadcastChannel;
 let latestCheck: Promise<boolean> | undefined;
+
+export function hasUnsavedWork(): boolean {
+  return page.listeners.size > 0 || [...page.unsaved].some((node) => node.isConnected);
+}
 
 /** A `fetch` of our own, which is neither tagged nor held. It gives `undefined` for a network error. */
 export function send(url: string, init?: RequestInit): Promise<Response | undefined> {
@@ -40,17 +44,15 @@ export function openWindow(prompt?: string): void {
   open(windowUrl(prompt), '_blank', 'noopener,width=520,height=720');
 }
 
-export function tellOtherTabs(): void {
-  channel.postMessage(page.session?.tag ?? '');
-}
-
-export function askOtherTabsToCheck(): void {
-  channel.postMessage('check');
+/** Has every tab ask the server, unless it has this tag. */
+export function tellOtherTabs(tag = ''): void {
+  channel.postMessage(tag);
 }
 
 function accept(session: PageSession): void {
-  if (!page.session?.tag && session.tag) rememberTag(session.tag);
-  Object.assign(page, { session, heardAt: Date.now(), askedAt: Date.now() });
+  if (session.tag) rememberTag(session.tag);
+  page.session = session;
+  page.heardAt = page.askedAt = Date.now();
 }
 
 async function onEnded({ path, signedOutAt = 0 }: PageSession, last: PageSession): Promise<void> {
@@ -67,18 +69,16 @@ async function onEnded({ path, signedOutAt = 0 }: PageSession, last: PageSession
   if (!page.hasEnded) return;
   // This tab may be on its way to the issuer's logout, which another navigation would cancel.
   const isLeaving = Date.now() - page.leftAt < LEAVING_MS;
-  if (!isLeaving && (isSignOut || (isPublic && !page.hasTyped))) leave(isPublic);
+  if (!isLeaving && (isSignOut || (isPublic && !hasUnsavedWork()))) leave(isPublic);
   else lock('ended', { signIn: () => openWindow(), leave: () => leave(isPublic) });
 }
 
 async function apply(found: PageSession): Promise<void> {
   const last = page.session;
-  if (!last || isBeingReplaced()) return;
+  if (!last || isBeingReplaced) return;
   if (!found.tag && last.tag) return onEnded(found, last);
   if (last.tag && found.tag !== last.tag) {
-    if (page.hasTyped) rememberLostWork();
-    rememberTag(found.tag ?? '');
-    return replacePage();
+    return replacePage(undefined, hasUnsavedWork());
   }
   if (found.tag) accept(found);
   else page.session = undefined;
@@ -108,11 +108,12 @@ export function check(): Promise<boolean> {
 /** Shows a page that was hidden, once it is known to be the user's. */
 export async function checkBeforeShowing(): Promise<void> {
   hide();
+  page.hasEnded = false;
   if (!(await check())) lock('unavailable', { retry: () => void checkBeforeShowing() });
 }
 
 /** Takes in the session header of an answer to one of the page's own requests. */
-export async function hear(header: string | null): Promise<void> {
+export async function hear(header: string | null | undefined): Promise<void> {
   const found = JSON.parse(header ?? 'null') as PageSession | null;
   if (!found) return;
   const tag = page.session?.tag;
@@ -120,7 +121,7 @@ export async function hear(header: string | null): Promise<void> {
   // With no tag, this page has itself signed out, and the app decides what it shows next.
   if (found.tag) accept(found);
   else page.session = undefined;
-  if (found.tag !== tag) tellOtherTabs();
+  if (found.tag !== tag) tellOtherTabs(found.tag);
 }
 
 export function setUpSession(session: PageSession | undefined): void {

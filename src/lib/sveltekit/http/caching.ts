@@ -2,9 +2,6 @@
 // CDN-Cache-Control, Vercel-CDN-Cache-Control, Surrogate-Control, Edge-Control and X-Accel-Expires.
 const CACHE_HEADER = /^(?:(?:.+-)?cache-control|(?:surrogate|edge)-control|(?:x-accel-)?expires)$/i;
 
-/** The headers whose cache fields no longer change. Only a copy of the response can be made stricter. */
-const fixed = new WeakSet<Headers>();
-
 /** Sets a header, on a copy of the response if its own cannot be changed. */
 export function withHeader(response: Response, name: string, value: string): Response {
   try {
@@ -15,16 +12,18 @@ export function withHeader(response: Response, name: string, value: string): Res
   }
 }
 
-/** A hook that comes before the bridge's sees the response after it, and may set cache headers on every response. */
-function ignoreLaterChanges(headers: Headers): void {
-  for (const method of ['set', 'append', 'delete'] as const) {
-    const change = headers[method].bind(headers);
-    const value = (name: string, text: string): void =>
-      CACHE_HEADER.test(name) ? undefined : change(name, text);
-    Object.defineProperty(headers, method, { value, configurable: true, writable: true });
-  }
-  fixed.add(headers);
+function exceptForCacheHeaders(method: 'set' | 'append' | 'delete') {
+  return function (this: Headers, name: string, value: string): void {
+    if (!CACHE_HEADER.test(name)) (Object.getPrototypeOf(this) as Headers)[method].call(this, name, value);
+  };
 }
+
+// A hook that comes before the bridge's sees the response after it, and may set cache headers on every response.
+const IGNORING_CHANGES = {
+  set: exceptForCacheHeaders('set'),
+  append: exceptForCacheHeaders('append'),
+  delete: exceptForCacheHeaders('delete')
+};
 
 export function setsCookie({ headers }: Response, isOurs: (name: string) => boolean): boolean {
   return (
@@ -34,7 +33,8 @@ export function setsCookie({ headers }: Response, isOurs: (name: string) => bool
 
 /** Makes this the response's only cache header, whatever the app has said or says later. */
 function fixCacheControl(original: Response, cacheControl: string): Response {
-  const isFixed = fixed.has(original.headers);
+  // Then only a copy can be made stricter.
+  const isFixed = original.headers.set === IGNORING_CHANGES.set;
   if (isFixed && original.headers.get('cache-control') === cacheControl) return original;
   const response = withHeader(
     isFixed ? new Response(original.body, original) : original,
@@ -45,7 +45,7 @@ function fixCacheControl(original: Response, cacheControl: string): Response {
   for (const name of [...headers.keys()]) {
     if (name !== 'cache-control' && CACHE_HEADER.test(name)) headers.delete(name);
   }
-  ignoreLaterChanges(headers);
+  Object.assign(headers, IGNORING_CHANGES);
   return response;
 }
 

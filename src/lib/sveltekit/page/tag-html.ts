@@ -18,7 +18,8 @@ interface Attribute {
 }
 
 function findAttribute(attributes: string, name: string): Attribute | undefined {
-  for (const match of attributes.matchAll(ATTRIBUTE)) {
+  ATTRIBUTE.lastIndex = 0;
+  for (let match = ATTRIBUTE.exec(attributes); match; match = ATTRIBUTE.exec(attributes)) {
     if (match[1]?.toLowerCase() !== name) continue;
     const value = match[2] ?? match[3]?.replaceAll('"', '&quot;') ?? match[4] ?? '';
     return { value, start: match.index, end: match.index + match[0].length };

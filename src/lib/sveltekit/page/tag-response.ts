@@ -8,6 +8,7 @@ import { isPageLoad } from '../http/request-kind.js';
 import { allowFormScript } from './form-script.js';
 import { pageSession, serialize } from './page-session.js';
 import { tagHtml } from './tag-html.js';
+import { isWrite } from './writes.js';
 
 /** SvelteKit's `resolve`, as far as the hook uses it. */
 export type Resolve = (
@@ -64,7 +65,8 @@ export async function withSessionHeader(context: RequestContext, response: Respo
   if (context.parent && wasShown(context)) shownInSubRequest.add(context.parent);
   if (event.isSubRequest || !(isSignOut || wasShown(context))) return response;
   const isDocument = response.headers.get('content-type')?.startsWith('text/html');
-  if (isDocument || !isPrivate(response.headers.get('cache-control') ?? '')) return response;
+  const mayBeShared = !isWrite(event.request) && !isPrivate(response.headers.get('cache-control') ?? '');
+  if (isDocument || mayBeShared) return response;
   const opened = await session.open().catch(() => null);
   if (!opened && !isSignOut) return response;
   // A later hook may give one response with no body to every user.

@@ -32,7 +32,7 @@ export function takeTaggedWrite({ request, url }: RequestEvent): TaggedWrite | u
   if (!isWrite(request)) return undefined;
   // A remote function's `event.url` is its page's, whose address may still hold an older tag.
   const tag = request.headers.get(TAG_HEADER) ?? ours.getAll(TAG_PARAMETER).at(-1);
-  const holdId = ours.get(HOLD_PARAMETER) ?? '';
+  const holdId = ours.getAll(HOLD_PARAMETER).at(-1) ?? '';
   return tag ? { tag, holdId: /^\w{1,16}$/.test(holdId) ? holdId : undefined } : undefined;
 }
 
