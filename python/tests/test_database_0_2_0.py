@@ -1,19 +1,13 @@
 """Opens fixtures/database-0.2.0.sql, after any later migrations."""
 
-import sqlite3
 import time
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 from django.contrib.auth.models import User
-from django.db import connection
-from django.test import Client
-
-from sveltekit_sso.events import background
 
 from .calls.caller import ENDED, outcome
-from .support import CLAIMS_CHANGE, authorize_url, ended_sids, error_in, manage, published, sign_in
+from .db.released import browser_with, database_of
+from .support import CLAIMS_CHANGE, authorize_url, ended_sids, error_in, published, sign_in
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -33,24 +27,13 @@ SESSIONS = {
 
 @pytest.fixture(autouse=True)
 def released_database(configure, tmp_path, advance):
-    path = tmp_path / "released.sqlite3"
-    with closing(sqlite3.connect(path)) as database:
-        database.executescript((Path(__file__).parent / "fixtures/database-0.2.0.sql").read_text())
     advance(WRITTEN_AT - time.time())
-    with pytest.MonkeyPatch.context() as patch:
-        connection.close()
-        patch.setitem(connection.settings_dict, "NAME", str(path))
-        manage("migrate")
-        # Each test delivers the events itself.
-        with background.held_back():
-            yield
-        connection.close()
+    with database_of("0.2.0", tmp_path):
+        yield
 
 
 def browser(session):
-    client = Client()
-    client.cookies["sessionid"] = SESSIONS[session]
-    return client
+    return browser_with(SESSIONS[session])
 
 
 def test_its_logins_make_calls_and_get_tokens_signed_with_its_key(app):
