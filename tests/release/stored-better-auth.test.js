@@ -10,7 +10,7 @@ const folder = new URL('../fixtures/', import.meta.url);
 const files = readdirSync(folder).filter((name) => name.startsWith('stored-better-auth-'));
 
 /** An app on the store's records, and on Better Auth's rows and secondary storage where it had those. */
-async function appFrom(sqliteSchema, { options, records, rows, secondary }) {
+async function appFrom(sqliteSchema, { options, bridge, records, rows, secondary }) {
   const bridgeDatabase = new Database(':memory:');
   bridgeDatabase.exec(sqliteSchema);
   insertRows(bridgeDatabase, 'sso_bridge', records);
@@ -24,7 +24,7 @@ async function appFrom(sqliteSchema, { options, records, rows, secondary }) {
   };
   return createBetterAuthApp(
     { ...options, database, secondaryStorage },
-    { store: sqliteStore(bridgeDatabase) }
+    { ...bridge, store: sqliteStore(bridgeDatabase) }
   );
 }
 
@@ -41,7 +41,8 @@ describe.each(files)('%s', (file) => {
           const { status, body } = await app.client().json('/api/me', { headers });
           expect(status === 401 ? null : body, name).toEqual(session);
           const own = await app.auth.api.getSession({ headers: new Headers(headers) });
-          expect([own?.user.id, own?.user.roles], name).toEqual([session?.user.id, session?.user.roles]);
+          const fields = session?.sso ? ['id', 'roles', 'permissions', 'locale'] : ['id'];
+          for (const field of fields) expect(own?.user[field], name).toEqual(session?.user[field]);
         }
       }
     });
