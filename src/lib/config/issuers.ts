@@ -36,10 +36,15 @@ function isLoopback(url: URL): boolean {
   return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(url.hostname);
 }
 
-export function readSecret(entry: unknown, setting: string): VerificationKey {
+export function readSecret(
+  entry: unknown,
+  setting: string,
+  warn?: (message: string) => void
+): VerificationKey {
   return secretKey(
     parseOptions(secretSchema, entry, () => setting),
-    setting
+    setting,
+    warn
   );
 }
 
