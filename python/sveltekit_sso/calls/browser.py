@@ -86,6 +86,7 @@ def imitate(request: HttpRequest, browser: Browser) -> None:
         scheme = url.scheme
         port = url.port or origins.DEFAULT_PORTS[scheme]
         meta.update(HTTP_HOST=url.netloc, SERVER_NAME=url.hostname, SERVER_PORT=str(port))
+        meta.update(HTTP_X_FORWARDED_HOST=url.netloc, HTTP_X_FORWARDED_PORT=str(port))
     _set_scheme(request, scheme)
     for cached in ("headers", "_current_scheme_host"):
         vars(request).pop(cached, None)
