@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import unquote_to_bytes
 
 import jwt
+from cryptography.exceptions import InvalidSignature
 from django.http import HttpRequest
 from django.utils.encoding import repercent_broken_unicode
 
@@ -33,12 +34,22 @@ class Credential:
     browser: Browser
 
 
+@dataclass(frozen=True)
+class _Unverified:
+    app: App
+    kid: str
+    claims: dict[str, Any]
+    signed: bytes
+    signature: bytes
+
+
 def verify(request: HttpRequest, token: str) -> Credential:
     """For a call to the app's API_PATHS. Raises ``call_invalid`` or ``path_denied``."""
-    app, kid, claims = _read_unverified(token)
+    unverified = _read_unverified(token)
+    app = unverified.app
     if not app.api_paths:
         raise SsoError("path_denied", f"The app {app.name} has no API_PATHS.")
-    credential = _verified(request, token, app, kid, claims)
+    credential = _verified(request, unverified)
     if not routes.may_be_called(request, app):
         raise SsoError("path_denied", f"{request.path_info!r:.200} is not in the API_PATHS of {app.name}.")
     return credential
@@ -46,32 +57,33 @@ def verify(request: HttpRequest, token: str) -> Credential:
 
 def verify_for_any_path(request: HttpRequest, token: str) -> Credential:
     """For a view of ours that every app may use. Raises ``call_invalid``."""
-    return _verified(request, token, *_read_unverified(token))
+    return _verified(request, _read_unverified(token))
 
 
 def invalid(reason: str) -> SsoError:
     return SsoError("call_invalid", f"A call's token is refused. {reason}")
 
 
-def _read_unverified(token: str) -> tuple[App, str, dict[str, Any]]:
+def _read_unverified(token: str) -> _Unverified:
     """The token itself says whose key to use."""
     if len(token) > MAX_TOKEN_BYTES or not COMPACT_JWS.fullmatch(token):
         raise invalid("It is not a compact JWS with an Ed25519 signature.")
     try:
-        header = jwt.get_unverified_header(token)
-        claims = jwt.decode(token, options={"verify_signature": False})
+        parts = jwt.api_jwt.decode_complete(token, options={"verify_signature": False})
     except (jwt.InvalidTokenError, RecursionError):
         raise invalid("Its header and its claims must be well-formed JSON objects.") from None
+    header, claims = parts["header"], parts["payload"]
     if header.get("alg") != "EdDSA" or header.get("typ") != "sso-call+jwt" or "crit" in header:
         raise invalid("Its header must have alg EdDSA and typ sso-call+jwt, and no crit.")
     app, kid = get_config().app_with_audience(claims.get("iss")), header.get("kid")
     if app is None or not isinstance(kid, str):
         raise invalid("Its iss must be the AUDIENCE of an app, and it must have a kid.")
-    return app, kid, claims
+    return _Unverified(app, kid, claims, token.rpartition(".")[0].encode(), parts["signature"])
 
 
-def _verified(request: HttpRequest, token: str, app: App, kid: str, claims: dict[str, Any]) -> Credential:
-    _check_signature(token, app, kid)
+def _verified(request: HttpRequest, token: _Unverified) -> Credential:
+    _check_signature(token)
+    app, claims = token.app, token.claims
     if claims.get("aud") != get_config().issuer:
         raise invalid(f"It is for {claims.get('aud')!r:.200}, but ISSUER is {get_config().issuer!r}.")
     subject, sid = _read_login(claims)
@@ -84,7 +96,8 @@ def _verified(request: HttpRequest, token: str, app: App, kid: str, claims: dict
         raise invalid(str(error)) from None
 
 
-def _check_signature(token: str, app: App, kid: str) -> None:
+def _check_signature(token: _Unverified) -> None:
+    app, kid = token.app, token.kid
     try:
         key = app_keys.cache_for(app).keys(kid).get(kid)
     except app_keys.KeysUnavailableError as error:
@@ -92,8 +105,8 @@ def _check_signature(token: str, app: App, kid: str) -> None:
     if key is None:
         raise invalid(f"{app.jwks_url} does not list its key {kid!r:.50}.")
     try:
-        jwt.api_jws.decode(token, key, ["EdDSA"])
-    except jwt.InvalidTokenError:
+        key.verify(token.signature, token.signed)
+    except InvalidSignature:
         raise invalid("Its signature is wrong.") from None
 
 
