@@ -28,7 +28,10 @@ logger = logging.getLogger("sveltekit_sso")
 # What is sure to fit in a token of 16,384 bytes, after base64url, the other claims and an RSA signature.
 MAX_EVENT_CLAIMS_BYTES = 10_000
 # How long a batch may spend in the project's hooks. A sign-in of one of its users waits for it.
-MAX_LOCK_SECONDS = 0.2
+HOOK_SECONDS = 0.2
+# A host that takes longer than this to read a batch gets more time, in proportion.
+USUAL_LOAD_SECONDS = 0.05
+MAX_SLOWNESS = 10
 # An impersonator who loses one of these stops impersonating.
 IMPERSONATOR_FLAGS = ("is_staff", "is_superuser")
 
@@ -101,6 +104,7 @@ def sync_first(subjects: list[str], queued_at: float | None = None) -> int:
     """Syncs as many of these users as one short transaction has time for, and gives their number."""
 
     def work() -> int:
+        started = time.monotonic()
         entries_of = defaultdict(list)
         for entry in lock(*subjects):
             entries_of[entry.subject].append(entry)
@@ -108,7 +112,10 @@ def sync_first(subjects: list[str], queued_at: float | None = None) -> int:
             return len(subjects)
         found = users.find_all(entries_of)
         profiles, updates = Profiles(found.values()), _Updates()
-        deadline, done = time.monotonic() + MAX_LOCK_SECONDS, 0
+        # On a host that is short of CPU, a fixed time would have most of each batch read in vain.
+        loaded = time.monotonic()
+        slowness = min(max((loaded - started) / USUAL_LOAD_SECONDS, 1), MAX_SLOWNESS)
+        deadline, done = loaded + HOOK_SECONDS * slowness, 0
         while done < len(subjects) and (done == 0 or time.monotonic() < deadline):
             for entry in entries_of[subjects[done]]:
                 updates.sync(entry, found.get(entry.subject), profiles)

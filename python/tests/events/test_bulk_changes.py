@@ -65,7 +65,7 @@ def test_a_change_to_a_large_group_costs_its_request_a_few_queries(group, change
 
 
 def test_a_batch_takes_a_few_queries_whatever_its_size(group, configure, monkeypatch):
-    monkeypatch.setattr(entries, "MAX_LOCK_SECONDS", 60)
+    monkeypatch.setattr(entries, "HOOK_SECONDS", 60)
     configure({"PERMISSIONS": ["auth"]})
     subjects = crowd(80, group)
     assert count_queries(lambda: entries.sync_first(subjects[:2])) == count_queries(
@@ -104,7 +104,7 @@ def test_progress_outlives_a_failure_in_any_batch(group, small_batches, monkeypa
 
 
 def test_a_slow_hook_makes_batches_shorter(group, monkeypatch):
-    monkeypatch.setattr(entries, "MAX_LOCK_SECONDS", 0)
+    monkeypatch.setattr(entries, "HOOK_SECONDS", 0)
     subjects = crowd(3, group)
     rename(group)
     backlog.run_one_batch()
@@ -149,7 +149,7 @@ def test_a_group_note_of_version_0_2_0_is_taken_up(group, events):
 
 
 def test_a_broken_hook_is_logged_once_for_a_batch(group, configure, caplog, monkeypatch):
-    monkeypatch.setattr(entries, "MAX_LOCK_SECONDS", 60)
+    monkeypatch.setattr(entries, "HOOK_SECONDS", 60)
     configure(CLAIMS=lambda *args: 1 / 0)
     subjects = crowd(30, group)
     rename(group)
