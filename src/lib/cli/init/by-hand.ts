@@ -18,7 +18,7 @@ const ON_WORKERS = {
 /** Why init must leave the app alone, if it must. */
 export function reasonForDoubt(project: Project, betterAuth: BetterAuth | undefined): string | undefined {
   if (!project.arePathsKnown)
-    return "SvelteKit's options are computed or imported, so they may move the hooks or the routes. The steps name the usual places: if the option files names others, use those.";
+    return "SvelteKit's options are computed or imported, so they may move the hooks or the routes. The steps name the usual places: if the option files names others, use those. Skip any step that you have done.";
   if (betterAuth && !betterAuth.isSingle && !findBridges(project).calls.length)
     return `It is not clear which Better Auth instance serves requests, since ${betterAuth.path} does not make the app's only one as a constant.`;
   return undefined;
