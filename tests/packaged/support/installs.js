@@ -9,7 +9,7 @@ export const GIT_URL = `git+${pathToFileURL(root).href.replace(/\/$/, '')}`;
 
 const readJson = (file) => JSON.parse(readFileSync(join(root, file), 'utf8'));
 const { packages } = readJson('package-lock.json');
-const locked = (...names) =>
+export const locked = (...names) =>
   Object.fromEntries(names.map((name) => [name, packages[`node_modules/${name}`].version]));
 
 // Exact versions, so that a release elsewhere does not change the result of a commit.
@@ -25,9 +25,23 @@ const KIT_2 = locked(
   'vite'
 );
 const KIT_3 = { ...KIT_2, '@sveltejs/kit': '3.5.3', '@sveltejs/adapter-node': '6.0.6' };
+const { dependencies, peerDependencies, engines } = readJson('package.json');
+
+/** The lowest version of each alternative in a range, as 2.27.0 and 3.0.0 are for `^2.27.0 || ^3.0.0`. */
+const floorsOf = (range) => range.match(/\d+\.\d+\.\d+/g);
+
+/** The lowest versions of Node and of each package that package.json allows. */
+export const FLOORS = Object.fromEntries(
+  Object.entries({ ...dependencies, ...peerDependencies, ...engines }).map(([name, range]) => [
+    name,
+    floorsOf(range)
+  ])
+);
+const lowest = (...names) => Object.fromEntries(names.map((name) => [name, FLOORS[name][0]]));
+
 const OLDEST_KIT = {
   ...KIT_2,
-  '@sveltejs/kit': /[\d.]+/.exec(readJson('package.json').peerDependencies['@sveltejs/kit'])[0],
+  ...lowest('@sveltejs/kit'),
   '@sveltejs/adapter-node': '5.2.13',
   '@sveltejs/vite-plugin-svelte': '6.1.0',
   typescript: '5.9.2',
@@ -68,13 +82,28 @@ const MANIFESTS = {
   }),
   kit3: async () => ({ dependencies: await packed(), devDependencies: KIT_3 }),
   oldest: async () => ({ dependencies: await packed(), devDependencies: OLDEST_KIT }),
+  'lowest-kit2': async () => ({
+    dependencies: { ...(await packed()), ...lowest(...Object.keys(dependencies), '@auth/core') },
+    devDependencies: {
+      ...OLDEST_KIT,
+      ...lowest('@auth/sveltekit'),
+      ...locked('@simplewebauthn/browser', '@simplewebauthn/server')
+    }
+  }),
+  'lowest-kit3': async () => ({
+    dependencies: await packed(),
+    devDependencies: {
+      ...KIT_3,
+      '@sveltejs/kit': FLOORS['@sveltejs/kit'][1],
+      '@sveltejs/adapter-node': '6.0.0'
+    }
+  }),
   git: () => ({ dependencies: { 'sveltekit-sso-bridge': GIT_URL }, devDependencies: KIT_2 }),
   sqlite: async () => ({
     dependencies: { ...(await packed()), 'better-sqlite3': '12.11.1' },
     devDependencies: KIT_2,
     allowScripts: { 'better-sqlite3': true }
   }),
-  node: () => ({ dependencies: { node: NODE_24 }, allowScripts: { node: true } }),
   workerd: () => ({ dependencies: { workerd: '1.20261211.1' }, allowScripts: { workerd: true } })
 };
 
@@ -82,25 +111,32 @@ const MANIFESTS = {
 const QUICK_COMPILE = { CFLAGS: '-O0', CXXFLAGS: '-O0' };
 
 /** The folder in which one of the manifests above is installed. */
-export function install(name) {
+export function install(name, makeManifest = MANIFESTS[name]) {
   return makeOnce(inWorkspace(name), async (folder) => {
-    const manifest = { private: true, type: 'module', ...(await MANIFESTS[name]()) };
+    const manifest = { private: true, type: 'module', ...(await makeManifest()) };
     writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
     const args = ['install', '--include=dev', '--prefer-offline', '--no-audit', '--no-fund'];
     await sh(folder, 'npm', args, QUICK_COMPILE);
   });
 }
 
-/** conda-forge's build. Without micromamba, the npm package `node`, which is a third party's copy. */
-export async function node24() {
-  if (!which('micromamba')) return join(await install('node'), 'node_modules/node/bin/node');
-  const args = ['create', '--yes', '--override-channels', '--channel', 'conda-forge', `nodejs=${NODE_24}`];
-  const folder = await makeOnce(inWorkspace('conda-node'), async (folder) => {
+/**
+ * The path of this version of Node: conda-forge's build, or else the npm package `node`, which is a third party's copy.
+ */
+export async function nodeOf(version, { isOnCondaForge = true } = {}) {
+  if (!isOnCondaForge || !which('micromamba')) {
+    const manifest = () => ({ dependencies: { node: version }, allowScripts: { node: true } });
+    return join(await install(`node-${version}`, manifest), 'node_modules/node/bin/node');
+  }
+  const args = ['create', '--yes', '--override-channels', '--channel', 'conda-forge', `nodejs=${version}`];
+  const folder = await makeOnce(inWorkspace(`conda-node-${version}`), async (folder) => {
     await sh(folder, 'micromamba', [...args, '--prefix', join(folder, 'env')]);
     // Tests put its folder on the PATH, where conda's own npm and openssl must not come along.
     symlinkSync('env/bin/node', join(folder, 'node'));
   });
   return join(folder, 'node');
 }
+
+export const node24 = () => nodeOf(NODE_24);
 
 export const workerd = async () => join(await install('workerd'), 'node_modules/.bin/workerd');
