@@ -156,6 +156,22 @@ describe.runIf(hasChromium() && hasPythonModule('django_otp') && hasPythonModule
       expect((await me(member)).user.username).toBe('member');
     });
 
+    test("an impersonator's form is not saved in their own account after the release", async () => {
+      const page = await signedIn('staff');
+      await press(page, '#become');
+      await signedOut(page);
+      await visit(page, '/notes');
+      await page.waitForLoadState('networkidle');
+      await page.fill('[name=text]', 'For the member');
+      const tab = await page.context().newPage();
+      await press(tab, '#release');
+      await signedOut(tab);
+      await tab.request.get(`${app.origin}/api/sso/login`);
+      await page.click('button:text("Add")');
+      await page.getByRole('alertdialog', { name: 'Nothing was saved' }).waitFor();
+      expect(await page.locator('li:text("For the member")').count()).toBe(0);
+    });
+
     test('a password alone does not get past a second factor', async () => {
       await django.shell(`TOTPDevice.objects.create(user_id=1, name="phone", key="${TOTP_KEY}")`);
       onTestFinished(() => django.shell('TOTPDevice.objects.all().delete()'));

@@ -1,12 +1,27 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { install, node24 } from './installs.js';
+import { install, node24, tarball } from './installs.js';
+import { locked, npmInstall } from './manifests.js';
 import { sh } from './shell.js';
-import { makeOnce } from './workspace.js';
+import { inWorkspace, makeOnce } from './workspace.js';
 
 const SOURCES = fileURLToPath(new URL('../apps', import.meta.url));
 const UNDER_APP = { paths: { base: '/app' } };
+
+// The hash is that of the inline style on SvelteKit's own live region.
+const ANNOUNCER = ['unsafe-hashes', 'sha256-S8qMpvofolR8Mpjy4kQvEm7m1q8clzU4dfDH0AmvZjo='];
+const strictPolicy = (mode, directives) => ({
+  csp: {
+    mode,
+    directives: {
+      'default-src': ['self'],
+      'script-src': ['self'],
+      'style-src-attr': ANNOUNCER,
+      ...directives
+    }
+  }
+});
 
 /** Each app is `apps/base` with its overlays copied over it, in one of the installs, with these Kit options. */
 const APPS = {
@@ -26,6 +41,17 @@ const APPS = {
   },
   'Kit 2 among neighbours': { packages: 'kit2', overlays: ['neighbours'] },
   'Kit 3 among neighbours': { packages: 'kit3', overlays: ['kit3', 'neighbours'] },
+  'Kit 2 with open pages': { packages: 'kit2', overlays: ['open-page'], kit: strictPolicy('auto') },
+  'Kit 3 with open pages': {
+    packages: 'kit3',
+    overlays: ['kit3', 'base-path', 'open-page'],
+    kit: { ...UNDER_APP, ...strictPolicy('hash') }
+  },
+  'Better Auth with open pages': {
+    packages: 'kit2',
+    overlays: ['better-auth', 'open-page'],
+    betterAuth: true
+  },
   'with Paraglide': { packages: 'kit2', overlays: ['paraglide'] },
   'Kit 2 with the test issuer': { packages: 'kit2', overlays: ['test-issuer'] },
   'Kit 3 with the test issuer': { packages: 'kit3', overlays: ['kit3', 'test-issuer'] },
@@ -47,6 +73,20 @@ function writeSources(folder, installed, { packages, overlays = [], kit: ownKit 
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ ...generated, compilerOptions }));
 }
 
+/** The library again, beside Better Auth, which the shared installs do not have. */
+async function addBetterAuth(folder) {
+  const dependencies = {
+    'sveltekit-sso-bridge': `file:${await tarball()}`,
+    ...locked('better-auth', 'libsql')
+  };
+  const packages = await makeOnce(inWorkspace('better-auth'), (empty) =>
+    npmInstall(empty, dependencies, '--legacy-peer-deps')
+  );
+  await sh(folder, 'cp', ['-Rl', join(packages, 'node_modules'), '.']);
+  const manifest = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, dependencies }));
+}
+
 /** `use` is 'built', or names a copy that is not built. */
 async function makeApp(name, kit, use) {
   const app = APPS[name];
@@ -58,7 +98,10 @@ async function makeApp(name, kit, use) {
   const run = (program, ...args) => sh(folder, node, [bin(program), ...args]);
   await makeOnce(folder, async () => {
     writeSources(folder, installed, app, kit);
-    if (use === 'built') await run('vite', 'build');
+    if (app.betterAuth) await addBetterAuth(folder);
+    // Better Auth itself fails a build that has no secret. The server gets another one.
+    const env = app.betterAuth && { BETTER_AUTH_SECRET: crypto.randomUUID() };
+    if (use === 'built') await sh(folder, node, [bin('vite'), 'build'], env);
   });
   return { folder, node, bin, run };
 }

@@ -1,0 +1,3 @@
+import { watchSession } from 'sveltekit-sso-bridge/client';
+
+export const init = () => watchSession();
