@@ -26,17 +26,17 @@ from .support import (
 )
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT.parent / "docs/django.md").read_text(), re.DOTALL)
 
 
-def example(words):
-    [code] = [code for code in EXAMPLES if words in code]
+def example(words, page="docs/django.md"):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT.parent / page).read_text(), re.DOTALL)
+    [code] = [code for code in examples if words in code]
     return code
 
 
-def run(words, **names):
+def run(words, page="docs/django.md", **names):
     names["__name__"] = __name__
-    exec(example(words), names)
+    exec(example(words, page), names)
     return SimpleNamespace(**names)
 
 
@@ -50,12 +50,15 @@ urlpatterns = [
 ]
 
 
-def test_the_first_lines_work_after_a_projects_tuples(settings, member):
-    project = run('"sveltekit_sso"]\nSVELTEKIT_SSO', INSTALLED_APPS=("django.contrib.auth",))
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md"])
+def test_the_first_lines_work_after_a_projects_tuples(settings, member, page):
+    project = run("SVELTEKIT_SSO = ", page, INSTALLED_APPS=("django.contrib.auth",), MIDDLEWARE=("a.B",))
     assert project.INSTALLED_APPS == ["django.contrib.auth", "sveltekit_sso"]
+    assert project.MIDDLEWARE == ["sveltekit_sso.middleware.CallMiddleware", "a.B"]
     settings.SVELTEKIT_SSO = project.SVELTEKIT_SSO
-    settings.ROOT_URLCONF = tuple(run("urlpatterns =", urlpatterns=()).urlpatterns)
-    assert sign_in(member)["preferred_username"] == "member"
+    settings.ROOT_URLCONF = tuple(run("urlpatterns =", page, urlpatterns=()).urlpatterns)
+    answer = member.get("/sso/authorize/", {"aud": "http://localhost:5173"})
+    assert answer["Location"].startswith("http://localhost:5173/api/sso?token=")
 
 
 @pytest.mark.urls(__name__)
@@ -97,7 +100,9 @@ def test_the_rule_the_gate_and_the_hook(member, user, configure, monkeypatch):
 
 
 def test_the_previews(member, configure):
-    configure(run('"ORIGINS"').APPS["web"])
+    web = {}
+    run('["web"]["ORIGINS"]', "docs/deployment.md", SVELTEKIT_SSO={"APPS": {"web": web}})
+    configure(web)
     origin = "https://pr-7.preview.example.com"
     assert sign_in(member, aud=APP, origin=origin)["sso_origin"] == origin
 

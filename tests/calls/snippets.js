@@ -1,5 +1,6 @@
 // Runs the manual's code as it is printed.
 import { compile } from 'svelte/compiler';
+// eslint-disable-next-line svelte/no-svelte-internal -- it is what the compiler's output imports
 import * as svelteInternals from 'svelte/internal/server';
 import { render } from 'svelte/server';
 import ts from 'typescript';

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../../scripts/lib/run.js';
@@ -42,10 +42,22 @@ test('every option is documented', () => {
   expect(names.filter((name) => !read('docs/reference/options.md').includes(`\n| \`${name}\``))).toEqual([]);
 });
 
-test('each guarantee in SECURITY.md names a test that exists', () => {
-  const proofs = links('SECURITY.md').filter(({ target }) => target.includes('tests/'));
-  expect(proofs.filter(({ text, target }) => !read(target).includes(text))).toEqual([]);
-  const tables = read('SECURITY.md').match(/^\| Guarantee.*\n(?:\|.*\n)+/gm);
+test.each(['docs/guarantees.md', 'docs/asvs.md'])('each test that %s names exists', (page) => {
+  const proofs = links(page).filter(({ target }) => target.includes('tests/'));
+  expect(proofs.filter(({ text, target }) => !read(join('docs', target)).includes(text))).toEqual([]);
+});
+
+test("every one of Django's system checks is documented, and no other", () => {
+  const folder = 'python/sveltekit_sso/checks';
+  const files = readdirSync(join(root, folder)).filter((name) => name.endsWith('.py'));
+  const ids = (text) => [...new Set(text.match(/sveltekit_sso\.[EW]\d+/g))].sort();
+  expect(ids(read('docs/reference/django.md'))).toEqual(
+    ids(files.map((name) => read(join(folder, name))).join())
+  );
+});
+
+test('each guarantee names a test', () => {
+  const tables = read('docs/guarantees.md').match(/^\| Guarantee.*\n(?:\|.*\n)+/gm);
   const rows = tables.flatMap((table) => table.trim().split('\n').slice(2));
   expect(rows.filter((row) => !row.includes('tests/'))).toEqual([]);
 });

@@ -95,7 +95,8 @@ export class CurrentSession {
     const { session, updateCookies }: ViewResult = opened
       ? await opened.view(update)
       : { session: null, updateCookies: () => this.backend.clearCookies(this.request.cookies) };
-    if (opened?.state && session?.user) followLanguageCookie(session.user, opened.state, this.request.request);
+    if (opened?.state && session?.user)
+      followLanguageCookie(session.user, opened.state, this.request.request);
 
     // The cookie is left alone if the user signed in or out while this was being read.
     if (!updateCookies || this.cookieValue() !== memo.cookie) return session;

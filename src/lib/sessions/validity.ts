@@ -22,7 +22,9 @@ export interface LatestState {
 export function isRevoked(records: RevocationRecords, issuedAt: number, startedAt: number): boolean {
   const endedBy = ({ loggedOutAt = -Infinity, revokedAt = -Infinity }: UserRecord = {}): boolean =>
     issuedAt <= loggedOutAt || startedAt <= revokedAt;
-  const isReplaced = records.replaced?.some((one) => startedAt <= one.startedAt && Date.now() / 1000 >= one.endsAt);
+  const isReplaced = records.replaced?.some(
+    (one) => startedAt <= one.startedAt && Date.now() / 1000 >= one.endsAt
+  );
   return records.signedOut || isReplaced || endedBy(records.user) || endedBy(records.actor);
 }
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { djangoIssuer, issuerFromEnv, memoryStore } from '../../../src/lib/index.ts';
-import { AUTH_ACTIONS } from '../../../src/lib/sessions/authjs/routes.ts';
+import { AUTH_ACTIONS } from '../../../src/lib/config/authjs-actions.ts';
 import { APP, COOKIE, createApp, LOGIN_URL } from '../../support/app.js';
 import { holds } from '../../support/property.js';
 import { ISSUER, mint } from '../../support/tokens.js';

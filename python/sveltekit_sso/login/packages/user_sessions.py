@@ -8,6 +8,7 @@ from django.db.models import Model
 from .internals import Internals
 
 ENGINE = "user_sessions.backends.db"
+MODEL: str = "user_sessions.Session"
 
 INTERNALS = Internals(
     package="django-user-sessions",
@@ -23,4 +24,4 @@ INTERNALS = Internals(
 
 def model_of(store: type[SessionBase]) -> type[Model] | None:
     is_its_store = any(base.__module__ == ENGINE for base in store.__mro__)
-    return apps.get_model("user_sessions.Session") if is_its_store else None
+    return apps.get_model(MODEL) if is_its_store else None

@@ -1,6 +1,6 @@
 // Everything that the app serves, read from its folder.
+import { AUTH_ACTIONS } from '../../config/authjs-actions.js';
 import { quote } from '../../protocol/errors.js';
-import { AUTH_ACTIONS } from '../../sessions/authjs/routes.js';
 import { findBetterAuthCalls, findBridges, stringOptionOf, usesBetterAuth } from '../app/project.js';
 import type { Call, Project } from '../app/project.js';
 import { UNKNOWN, type Unknown } from '../app/values.js';

@@ -111,14 +111,20 @@ export class AuthJsBackend implements SessionBackend {
   async open({ cookies }: BackendRequest): Promise<OpenSession | null> {
     const held = this.heldCookie(cookies);
     const opened = await this.strategy.open(held.nameIn(cookies), held.read(cookies));
-    if (!opened || held === this.cookie) return opened && { ...opened, view: (update) => this.view(cookies, opened, update) };
+    if (!opened || held === this.cookie)
+      return opened && { ...opened, view: (update) => this.view(cookies, opened, update) };
     // A subdomain can set the former cookie, so it opens no session that began since.
-    return opened.state?.hostOnly ? null : { ...opened, view: (update) => this.viewAndMove(cookies, opened, update) };
+    return opened.state?.hostOnly
+      ? null
+      : { ...opened, view: (update) => this.viewAndMove(cookies, opened, update) };
   }
 
   async hasUnknownSecret({ cookies }: BackendRequest): Promise<boolean> {
     const held = this.heldCookie(cookies);
-    return this.strategy instanceof JwtStrategy && !(await this.strategy.canDecode(held.nameIn(cookies), held.read(cookies)));
+    return (
+      this.strategy instanceof JwtStrategy &&
+      !(await this.strategy.canDecode(held.nameIn(cookies), held.read(cookies)))
+    );
   }
 
   findRoute(pathname: string, request: Request, routeId: string | null): BackendRoute | undefined {
@@ -162,7 +168,11 @@ export class AuthJsBackend implements SessionBackend {
   }
 
   /** A read of a session in the former cookie, which moves it to the present one. */
-  private async viewAndMove(cookies: Cookies, opened: OpenedByStrategy, update?: SessionUpdate): Promise<ViewResult> {
+  private async viewAndMove(
+    cookies: Cookies,
+    opened: OpenedByStrategy,
+    update?: SessionUpdate
+  ): Promise<ViewResult> {
     const name = this.cookie.nameIn(cookies);
     const value = await opened.cookieNamed(name);
     const moved = await this.strategy.open(name, value.value);

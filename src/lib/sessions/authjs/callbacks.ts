@@ -28,7 +28,16 @@ export interface CallbackParams {
   trigger?: 'update';
 }
 
-const IDENTITY_FIELDS = new Set(['sub', 'id', 'roles', 'permissions', 'username', 'sso', 'ssoBridge', 'ssoRecord']);
+const IDENTITY_FIELDS = new Set([
+  'sub',
+  'id',
+  'roles',
+  'permissions',
+  'username',
+  'sso',
+  'ssoBridge',
+  'ssoRecord'
+]);
 
 export function withoutState(token: BridgedJwt): BridgedJwt {
   const copy = { ...token };
@@ -65,7 +74,11 @@ function bridgedSession(settings: AuthSettings, state: SessionState, params: Cal
   const { username, roles = [] } = params.token ?? params.user ?? {};
   const id = params.token ? params.token.sub : String(params.user?.id);
   const expires = new Date(endOfSession(settings.maxAgeSeconds, state) * 1000).toISOString();
-  return { user: { ...issuerFields(state), ...state.extra, id, name, email, image, username, roles }, sso: ssoInfo(state), expires };
+  return {
+    user: { ...issuerFields(state), ...state.extra, id, name, email, image, username, roles },
+    sso: ssoInfo(state),
+    expires
+  };
 }
 
 /** Runs the app's `session` callback, on the bridge's shape for a bridged session and Auth.js's for any other. */

@@ -1,4 +1,5 @@
 import type { AuthConfig } from '@auth/core';
+import { AUTH_ACTIONS } from '../../config/authjs-actions.js';
 import type { Env } from '../../config/env.js';
 import { BridgeError } from '../../protocol/errors.js';
 import type { BackendRoute, RouteRequest } from '../backend.js';
@@ -6,19 +7,6 @@ import type { AuthJsCookie } from './cookie.js';
 import { keepingBridged } from './stock-config.js';
 
 const MAX_BODY_BYTES = 65_536;
-
-// Auth.js has the same list, but importing it would load all of Auth.js at every start.
-export const AUTH_ACTIONS = new Set([
-  'providers',
-  'session',
-  'csrf',
-  'signin',
-  'signout',
-  'callback',
-  'verify-request',
-  'error',
-  'webauthn-options'
-]);
 
 /** Whether the app has a route of its own for this very path, and not one that catches many. */
 function isAppRoute(routeId: string | null, segments: string[]): boolean {
@@ -65,7 +53,12 @@ export class AuthRoutes {
     const { cookies } = route;
     const { method } = route.request;
     if (action === 'session' && method === 'GET') return Response.json(await route.viewSession());
-    if (action === 'signin' && method === 'GET' && !this.config.providers.length && !this.config.pages?.signIn) {
+    if (
+      action === 'signin' &&
+      method === 'GET' &&
+      !this.config.providers.length &&
+      !this.config.pages?.signIn
+    ) {
       // Auth.js's page would be blank, with no provider to list.
       const response = route.startSignIn?.(route.url.searchParams.get('callbackUrl'));
       if (response) return response;

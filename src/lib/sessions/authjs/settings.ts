@@ -46,11 +46,16 @@ function checkProviderIds(providers: AuthConfig['providers'], issuerNames: strin
 function withHostOnlyName(cookies: AuthConfig['cookies'], basePath: string): AuthConfig['cookies'] {
   const { name, options } = cookies?.sessionToken ?? {};
   if (name ?? options?.domain ?? options?.path) {
-    refuse('hostOnlyCookie sets the name, domain and path of the session cookie. Take them out of auth.cookies.');
+    refuse(
+      'hostOnlyCookie sets the name, domain and path of the session cookie. Take them out of auth.cookies.'
+    );
   }
   // The prefix needs the path "/", so apps that share an origin are told apart by name.
   const app = basePath && `-${digest(basePath).slice(0, 6)}`;
-  return { ...cookies, sessionToken: { name: `__Host-authjs${app}.session-token`, options: { ...options, secure: true } } };
+  return {
+    ...cookies,
+    sessionToken: { name: `__Host-authjs${app}.session-token`, options: { ...options, secure: true } }
+  };
 }
 
 /** Checks the `auth` option, without loading Auth.js. */

@@ -28,5 +28,8 @@ export function checkOrigin({ claims }: VerifiedToken, url: URL): void {
     claims.sso_origin === url.origin
       ? 'only the request says that this app is there. If it is, set ORIGIN, or paths.origin on SvelteKit 3'
       : `this app is at ${quote(url.origin)}`;
-  throw new BridgeError('audience_mismatch', `The token is for the origin ${quote(claims.sso_origin)}, but ${problem}.`);
+  throw new BridgeError(
+    'audience_mismatch',
+    `The token is for the origin ${quote(claims.sso_origin)}, but ${problem}.`
+  );
 }

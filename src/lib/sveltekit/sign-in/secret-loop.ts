@@ -21,9 +21,11 @@ export function stopLoopOfSecrets(context: RequestContext, next: string): void {
   counted.add(context);
   const earlier = Number(cookies.getOwn(COOKIE)) || 0;
   const isLoop = earlier >= MAX_SIGN_INS_IN_A_ROW;
-  ifHeadersUnsent(() => (isLoop ? cookies.clearOwn(COOKIE) : cookies.setOwn(COOKIE, String(earlier + 1), COOKIE_SECONDS)));
+  ifHeadersUnsent(() =>
+    isLoop ? cookies.clearOwn(COOKIE) : cookies.setOwn(COOKIE, String(earlier + 1), COOKIE_SECONDS)
+  );
   if (!isLoop) return;
   const message =
-    'Sessions keep arriving that another secret sealed. Give every instance the same AUTH_SECRET, and rotate it as docs/keys.md says.';
+    'Sessions keep arriving that another secret sealed. Give every instance the same AUTH_SECRET or BETTER_AUTH_SECRET, and rotate it as docs/keys.md says.';
   throw withDetails(new BridgeError('keys_unavailable', message), { next });
 }

@@ -32,7 +32,9 @@ async function changedFields(
 }
 
 function verifiedEmail({ email, email_verified }: Record<string, unknown>): string | undefined {
-  return (email_verified === true || email_verified === 'true') && typeof email === 'string' ? email : undefined;
+  return (email_verified === true || email_verified === 'true') && typeof email === 'string'
+    ? email
+    : undefined;
 }
 
 /** Stores what a verified event says. */
