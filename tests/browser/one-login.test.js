@@ -90,7 +90,7 @@ describe.runIf(hasChromium() && hasPythonModule('django_otp') && hasPythonModule
     test('a login that ended with no event ends the session at the next call', async () => {
       const page = await signedIn();
       await django.shell(
-        'from django.contrib.sessions.models import Session; Session.objects.all().delete()'
+        'from django.db import connection; connection.cursor().execute("DELETE FROM django_session")'
       );
       expect((await me(page)).user.username).toBe('member');
       await page.goto(`${app.origin}/notes`);

@@ -81,7 +81,18 @@ test('the public API is as recorded', async () => {
 });
 
 // Declarations that have widened since. released-program.ts shows that they take all that they took.
-const WIDENED = /^\s*(?:store: Store;|requireSession\(|function (?:sqlite|postgres|redis)Store\()/;
+const WIDENED = [
+  'store: Store;',
+  'requireSession(',
+  'interface User {',
+  'type Env =',
+  'type Resolve =',
+  '}): TestIssuer;',
+  ...['sqliteStore', 'postgresStore', 'redisStore', 'issuerFromEnv', 'ssoBridge', 'testIssuer'].map(
+    (name) => `function ${name}(`
+  )
+];
+const hasWidened = (line) => WIDENED.some((start) => line.trimStart().startsWith(start));
 
 test.each([
   ['0.1.0', 'public-api.txt'],
@@ -96,10 +107,10 @@ test.each([
     return owner ? list.split(/,? /).map((item) => `${owner} ${item}`) : [line];
   };
   const present = new Set(now.flatMap(itemsOf));
-  expect(before.flatMap(itemsOf).filter((item) => !present.has(item) && !WIDENED.test(item))).toEqual([]);
+  expect(before.flatMap(itemsOf).filter((item) => !present.has(item) && !hasWidened(item))).toEqual([]);
 });
 
-test('a program written against 0.1.0 still compiles', () => {
+test('a program written against 0.2.0 still compiles', () => {
   const program = ts.createProgram([join(import.meta.dirname, 'released-program.ts')], {
     strict: true,
     skipLibCheck: true,

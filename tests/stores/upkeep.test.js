@@ -146,7 +146,13 @@ describe.runIf(hasRedis())('Redis', () => {
     await app.event(claims);
     await app.event({ sub: claims.sub });
     const keys = (await redis.keys('*')).sort();
-    expect(keys.map((key) => /^sso:(\w+):[\w-]+$/.exec(key)[1])).toEqual(['ended', 'login', 'spent', 'user']);
+    expect(keys.map((key) => /^sso:([\w-]+):[\w-]+$/.exec(key)[1])).toEqual([
+      'ended',
+      'login',
+      'spent',
+      'store-id',
+      'user'
+    ]);
     for (const key of keys) {
       expect(JSON.parse(await redis.get(key)).v).toBe(1);
       expect(await redis.ttl(key)).toBeGreaterThan(0);

@@ -25,6 +25,6 @@ def test_its_sign_out_still_holds(client):
 
 def test_its_events_are_delivered_and_its_entry_is_up_to_date(events):
     User.objects.get(username="member").save()
-    change, logout = events()
+    logout, change = events()
     assert change["events"][CLAIMS_CHANGE]["claims"]["roles"] == ["editors"]
     assert (logout["sub"], logout["events"]) == ("2", {LOGOUT: {}})

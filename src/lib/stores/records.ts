@@ -18,11 +18,14 @@ export function encodeRecord(record: object): string {
 }
 
 /** Guessing at a record that cannot be read might let a revoked session in, so it counts as an outage. */
-export function decodeRecord<T extends object>(text: string | null | undefined): T | undefined {
+export function decodeRecord<T extends object>(
+  text: string | null | undefined,
+  isWhole: (record: Partial<T>) => unknown = () => true
+): T | undefined {
   if (text === null || text === undefined) return undefined;
   try {
     const record = JSON.parse(text) as T & { v?: unknown };
-    if (record.v === VERSION) return record;
+    if (record.v === VERSION && isWhole(record)) return record;
   } catch {
     // Refused below.
   }

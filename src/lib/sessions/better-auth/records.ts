@@ -33,6 +33,10 @@ function recordKey(token: string): string {
   return `session:${digest(token)}`;
 }
 
+function isWhole({ state, roles, stateless }: Partial<SessionRecord>): unknown {
+  return state?.ref && Array.isArray(roles) && (!stateless || (stateless.session && stateless.user));
+}
+
 /** JSON has turned the dates into text. */
 export function statelessSession({ stateless }: SessionRecord): Rows | null {
   if (!stateless) return null;
@@ -58,7 +62,7 @@ export class Records {
     const ref = fieldsOf(token)?.ref;
     if (!ref) return null;
     const records = await policy.revocations.lookUp(ref, recordKey(token));
-    const record = decodeRecord<SessionRecord>(records.backendRecord);
+    const record = decodeRecord<SessionRecord>(records.backendRecord, isWhole);
     const valid = record && (await checkSession(policy, record.state, records));
     return valid ? { ...valid, record } : null;
   }
