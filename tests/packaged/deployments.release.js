@@ -61,3 +61,29 @@ describe.runIf(ready).each(['Kit 2', 'Kit 3'])(
     });
   }
 );
+
+describe.runIf(ready)('Kit 3 with no hook, as a preview that has paths.origin and no ORIGIN', () => {
+  const audience = 'https://app.example';
+  const site = useSite({
+    settings: `
+web = SVELTEKIT_SSO["APPS"]["web"]
+web.update(URL="${audience}", ORIGINS=[web["URL"]], EVENTS_URL=None)`
+  });
+  const { newPage } = useBrowser(site);
+  beforeAll(() =>
+    site.serve('Kit 3 with no hook', {
+      kit: { paths: { origin: site.origin } },
+      env: { ORIGIN: undefined, SSO_AUDIENCE: audience }
+    })
+  );
+
+  test('takes its token, and a remote query finds the session', async () => {
+    const page = await newPage();
+    await page.goto(`${site.url}/api/sso/login?next=/remote`);
+    await logIn(page, 'staff');
+    await page.waitForURL(`${site.url}/remote`);
+    await hydrated(page);
+    await page.click('button:text("query")');
+    expect(await page.textContent('output')).toBe('staff');
+  });
+});

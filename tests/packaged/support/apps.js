@@ -33,6 +33,7 @@ const APPS = {
   'Kit 3 with a prerendered guarded page': { packages: 'kit3', overlays: ['kit3', 'prerendered-admin'] },
   'in sequence with SvelteKitAuth': { packages: 'kit2', overlays: ['sequence'] },
   'as route handlers': { packages: 'kit2', overlays: ['handlers'] },
+  'Kit 3 with no hook': { packages: 'kit3', overlays: ['kit3', 'handlers', 'no-hook'] },
   'Kit 2 under a base path': { packages: 'kit2', overlays: ['base-path', 'catch-all'], kit: UNDER_APP },
   'Kit 3 under a base path': {
     packages: 'kit3',

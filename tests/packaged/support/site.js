@@ -9,7 +9,7 @@ import { buildApp } from './apps.js';
 import { unset } from './shell.js';
 
 /** Django, and the address at which it expects the app. The suite's apps take turns there. */
-export function useSite({ protocol = 'http', host = '127.0.0.1', base = '' } = {}) {
+export function useSite({ protocol = 'http', host = '127.0.0.1', base = '', settings } = {}) {
   const site = {
     /** What a server of the app needs in its environment. */
     env: () => ({ ...site.django.env, AUTH_SECRET, SSO_AUDIENCE: site.url }),
@@ -40,7 +40,7 @@ export function useSite({ protocol = 'http', host = '127.0.0.1', base = '' } = {
     site.port = await freePort();
     site.origin = `${protocol}://${host}:${site.port}`;
     site.url = site.origin + base;
-    site.django = await startDjango(site.url);
+    site.django = await startDjango(site.url, settings);
   });
   afterAll(() => site.django?.stop());
   return site;
