@@ -45,6 +45,29 @@ test.each([
   expect(tagged(html)).toBe(html);
 });
 
+// A sanitizer's output, as in {@html}, may have "<" in an attribute.
+test.each([
+  `<a title="<form method=post action='?x onmouseover=alert(1) y'>">link</a>`,
+  `<a title="><button formaction='?x onmouseover=alert(1) y'>">link</a>`,
+  '<a title="<script>{__sveltekit_">link</a>',
+  '<iframe><a title="</iframe><a title="><form method=post>">link</a>'
+])('what only looks like an element stays text: %s', (html) => {
+  expect(tagged(html)).toBe(html);
+});
+
+test.each([
+  '<a title="<textarea>">link</a>',
+  '<!-- no <script> here -->',
+  '<!---->',
+  '<SCRIPT>1</script>',
+  '<style>a::after{content:"<textarea>"}</style>',
+  '<svg><title/><style/></svg>',
+  `<p>1 < 2, and it's "so</p>`,
+  `<p lang=it's>`
+])('%s hides no later form', (before) => {
+  expect(actionOf(`${before}<form method="post">`)).toBe('?sso_user=T');
+});
+
 test("our script comes before SvelteKit's, with its nonce", () => {
   const kit = '<script nonce="abc">\n{\nconst deferred = new Map();\n__sveltekit_1 = {};\n}</script>';
   expect(tagged(kit)).toMatch(/^<script nonce="abc" data-sso-session='\{[^']+'>[^<]+<\/script><script nonce/);
@@ -52,7 +75,7 @@ test("our script comes before SvelteKit's, with its nonce", () => {
 });
 
 test('a megabyte of tags that never close is passed over', () => {
-  for (const piece of ['<form "', '<form a=b ', '<script>', "<input '"]) {
+  for (const piece of ['<form "', '<form a=b ', '<script>', "<input '", '<!--', '<a b="', '<a  ']) {
     const html = piece.repeat(1e6 / piece.length);
     expect(tagged(html) === html).toBe(true);
   }

@@ -5,9 +5,21 @@ import { isUnder } from '../http/request-kind.js';
 import { FORM_SCRIPT } from './form-script.js';
 import { serialize } from './page-session.js';
 
-// Svelte escapes "<" in text and in attributes. A tag that ends at the next one keeps the search linear.
-const TAG = /<(script|textarea|form|button|input)(?=[\s>])((?:"[^"<]*"|'[^'<]*'|[^"'<>])*)>/gi;
-const ATTRIBUTE = /([^\s"'=/]+)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+)))?/g;
+// Every comment and tag is read as a browser reads it, since sanitized HTML may have "<form" inside an attribute,
+// where a quote of ours would end the value. What is never closed runs to the end, which keeps the search linear.
+const SPACE = '\\t\\n\\f\\r ';
+const VALUE = `"[^"]*"?|'[^']*'?|[^${SPACE}>]*`;
+const NAME = `[^${SPACE}/>][^${SPACE}/>=]*`;
+const EQUALS = `[${SPACE}]*=[${SPACE}]*`;
+const ATTRIBUTE = new RegExp(`(${NAME})(?:${EQUALS}(${VALUE}))?`, 'g');
+const ATTRIBUTES = `(?:[${SPACE}/]+|${NAME}(?:${EQUALS}(?:${VALUE}))?)*`;
+const TEXT_ELEMENTS = ['script', 'style', 'textarea', 'iframe', 'xmp', 'noembed', 'noframes'];
+const TEXT_ENDS = new Map(TEXT_ELEMENTS.map((name) => [name, new RegExp(`</${name}[${SPACE}/>]|$`, 'gi')]));
+const OF_INTEREST = `(?:form|button|input|${TEXT_ELEMENTS.join('|')})\\b`;
+// Most of a page. These hold no "<", so the search can pass over them, which is much quicker than a match for each.
+const PLAIN = `/[a-z\\d]+>|!--[^<>]*-->|(?!${OF_INTEREST})[a-z\\d]+(?: [\\w-]+(?:="[^"<]*")?)*/?>`;
+const COMMENT = '!(?=--)[^]*?(?:--!?>|$)|(?:[!?]|/(?![a-z]))[^>]*';
+const TAG = new RegExp(`<(?!${PLAIN})(?:${COMMENT}|(/?[a-z][^${SPACE}/>]*)(${ATTRIBUTES})(>?))`, 'gi');
 const KIT_START = /\s*\{[^<]{0,100}?__sveltekit_/y;
 
 /** An attribute, with its value still escaped, and where it stands among the others. */
@@ -21,7 +33,7 @@ function findAttribute(attributes: string, name: string): Attribute | undefined 
   ATTRIBUTE.lastIndex = 0;
   for (let match = ATTRIBUTE.exec(attributes); match; match = ATTRIBUTE.exec(attributes)) {
     if (match[1]?.toLowerCase() !== name) continue;
-    const value = match[2] ?? match[3]?.replaceAll('"', '&quot;') ?? match[4] ?? '';
+    const value = (match[2] ?? '').replace(/^(["'])(.*)\1$/s, '$2').replaceAll('"', '&quot;');
     return { value, start: match.index, end: match.index + match[0].length };
   }
   return undefined;
@@ -53,6 +65,12 @@ function withTag(attributes: string, name: string, page: URL, { tag, path }: Pag
   return attributes.slice(0, start).trimEnd() + tagged + attributes.slice(end);
 }
 
+function endOfText(html: string, element: string, start: number): number {
+  const end = TEXT_ENDS.get(element) as RegExp;
+  end.lastIndex = start;
+  return end.exec(html)?.index ?? html.length;
+}
+
 /** The page with its forms tagged, and with our script before the one that starts SvelteKit. */
 export function tagHtml(html: string, page: URL, session: PageSession): string {
   // A button can make any form post. A browser drops the query of a form that does not.
@@ -61,7 +79,8 @@ export function tagHtml(html: string, page: URL, session: PageSession): string {
   let copied = 0;
   TAG.lastIndex = 0;
   for (let match = TAG.exec(html); match; match = TAG.exec(html)) {
-    const [whole, element = '', attributes = ''] = match;
+    const [whole, element = '', attributes = '', close] = match;
+    if (!close) continue;
     const name = element.toLowerCase();
     let replacement: string | undefined;
     if (name === 'form') {
@@ -70,16 +89,15 @@ export function tagHtml(html: string, page: URL, session: PageSession): string {
     } else if (name === 'button' || name === 'input') {
       if (/formaction/i.test(attributes) && findAttribute(attributes, 'formaction'))
         replacement = `<${element}${withTag(attributes, 'formaction', page, session)}>`;
-    } else {
+    } else if (TEXT_ENDS.has(name)) {
       KIT_START.lastIndex = TAG.lastIndex;
       // With the same attributes, and so the same nonce.
       if (name === 'script' && !attributes.includes('json') && KIT_START.test(html)) {
         const data = serialize(session).replace(/[&'<]/g, escape);
         replacement = `<script${attributes} ${SESSION_ATTRIBUTE}='${data}'>${FORM_SCRIPT}</script>${whole}`;
       }
-      // What looks like a form in there is text.
-      const end = html.indexOf(`</${element}`, TAG.lastIndex);
-      TAG.lastIndex = end < 0 ? html.length : end;
+      // An SVG may close it at once.
+      if (name !== 'style' || !attributes.endsWith('/')) TAG.lastIndex = endOfText(html, name, TAG.lastIndex);
     }
     if (replacement === undefined) continue;
     result += html.slice(copied, match.index) + replacement;
