@@ -21,7 +21,9 @@ export class CookieJar {
   constructor(private readonly context: RequestContext) {}
 
   /** The cookies that travel to this issuer. */
-  read({ cookies: names }: Issuer): Map<string, string> {
+  read(issuer: Issuer): Map<string, string> {
+    const namesAtIssuer = new Map(issuer.cookies.map((name) => [this.nameInBrowser(issuer, name), name]));
+    const names = [...namesAtIssuer.keys()];
     const { cookies, request } = this.context.event;
     const sent = readCookies(request.headers.get('cookie') ?? '', names);
     const current = new Map<string, string>();
@@ -32,7 +34,11 @@ export class CookieJar {
       else current.set(name, FIT_FOR_HEADER.test(value) ? value : encodeURIComponent(value));
     }
     for (const [name, value] of this.unlisted) if (names.includes(name)) current.set(name, value);
-    return new Map([...current].filter(([, value]) => value));
+    return new Map(
+      [...current]
+        .filter(([, value]) => value)
+        .map(([name, value]) => [namesAtIssuer.get(name) ?? name, value])
+    );
   }
 
   /** The `Cookie` header of a call, which is empty if there is nothing to send. */
@@ -49,8 +55,23 @@ export class CookieJar {
       .getSetCookie()
       .map(readSetCookie)
       .filter(({ name }) => issuer.cookies.includes(name));
-    for (const cookie of listed) this.set({ ...cookie, attributes: this.forApp(issuer, cookie.attributes) });
+    for (const { name, value, attributes } of listed)
+      this.set({
+        name: this.nameInBrowser(issuer, name),
+        value,
+        attributes: this.forApp(issuer, attributes)
+      });
     return listed.length > 0;
+  }
+
+  /** Where issuers list the same name, it belongs to the one on the app's host, or else to the first. */
+  private nameInBrowser(issuer: Issuer, name: string): string {
+    const users = this.context.services.issuers.filter(
+      ({ apiUrl, cookies }) => apiUrl && cookies.includes(name)
+    );
+    if (users.length < 2 || this.sharesHostWith(issuer)) return name;
+    const owner = users.find((one) => this.sharesHostWith(one)) ?? users[0];
+    return owner === issuer ? name : `${name}.${issuer.name}`;
   }
 
   /** Cookies take no notice of the port. */
