@@ -10,6 +10,7 @@ import { isSameUser, newState, type SessionState } from '../../sessions/state.js
 import { isRevoked } from '../../sessions/validity.js';
 import { subjectOf, type RequestContext, type Services } from '../http/context.js';
 import { frameHint } from '../http/request-kind.js';
+import { applyUnnamedSignOut } from '../sign-out/unnamed.js';
 import { findBinding, type Binding } from './binding.js';
 import { checkOrigin } from './own-origin.js';
 import { scheduleRenewal } from './renewal-schedule.js';
@@ -144,6 +145,7 @@ export async function redeemToken(
   const state = newState(token, services.policy, previous?.state);
   if (binding?.prompt === 'login') state.steppedUp = true;
   if (services.options.hostOnlyCookie) state.hostOnly = true;
+  await applyUnnamedSignOut(context, token, state);
   state.storeId = await spendToken(services, token, state);
   if (binding) cookies.clearOwn(binding.cookieName);
 

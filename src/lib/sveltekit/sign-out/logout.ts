@@ -18,6 +18,7 @@ import { pauseSilentSignIn } from '../sign-in/silent.js';
 import { markSignedOut } from './marker.js';
 import { isDown } from './outage.js';
 import { finishLater, finishUnlessHeardOf } from './unfinished.js';
+import { keepUnnamedSignOut } from './unnamed.js';
 
 interface SignOutOptions {
   next?: string | null;
@@ -51,7 +52,7 @@ async function noteSignOut(
     const signOut = { issuer: issuer.name, subject: state.subject, sid: state.sid };
     if (down === false) finishUnlessHeardOf(services, signOut);
     else await finishLater(services, signOut);
-  }
+  } else if (down) keepUnnamedSignOut(context, issuer);
   return down === true;
 }
 
