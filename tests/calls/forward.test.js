@@ -32,6 +32,24 @@ test('a write from another origin is refused, for a visitor too', async () => {
   expect(calls).toEqual([]);
 });
 
+test('a write whose login an event has ended is refused, and not made as a visitor', async () => {
+  const { app, calls, client } = await forwarding();
+  const [reader, viaFetch] = [client.copy(), client.copy()];
+  await app.event({ sid: 'one' });
+  const init = { method: 'POST', headers: { origin: APP } };
+  app.run = async (event) => {
+    await event.locals.auth();
+    return (await app.sso.fetchAsVisitor(event)('/api/', { method: 'POST' })).text();
+  };
+  expect((await client.json('/files/a', init)).status).toBe(401);
+  const { status, headers } = await viaFetch.json('/api/run', init);
+  expect([status, headers.get('x-sso-refusal')]).toEqual([401, 'session_required.ran']);
+  expect(calls).toEqual([]);
+  // A page may read with POST, and a browser that has lost the cookie is a visitor's.
+  expect((await reader.get('/dashboard')).status).toBe(200);
+  expect((await viaFetch.json('/api/run', init)).body).toBe('ok');
+});
+
 test('the answer is sandboxed, and gives other origins nothing', async () => {
   const { visitor } = await forwarding((response) =>
     response

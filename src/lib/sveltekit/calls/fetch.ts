@@ -6,6 +6,7 @@ import { BridgeError } from '../../protocol/errors.js';
 import { askToSignIn } from '../guard/enforce.js';
 import { browserRequestOf, checkBrowserOrigin } from '../http/browser-request.js';
 import type { RequestContext } from '../http/context.js';
+import { outcomeOf } from '../http/outcome.js';
 import { withDetails } from '../http/refusals.js';
 import { header, isPageLoad, isTopLevel } from '../http/request-kind.js';
 import { toApp } from '../http/to-app.js';
@@ -19,7 +20,7 @@ function isForPageData(callerEvent: RequestEvent, { cookies, setHeaders }: Reque
 }
 
 /** The issuer does not check calls for CSRF, so an unsafe one is made only for a request from the app's own pages. */
-export function checkUnsafeCall(context: RequestContext, callerEvent: RequestEvent): void {
+function checkOriginOfCall(context: RequestContext, callerEvent: RequestEvent): void {
   const { event } = context;
   const browser = browserRequestOf(event);
   // A page's loads and remote queries read data, which with GraphQL takes a POST. People open pages from other
@@ -29,6 +30,21 @@ export function checkUnsafeCall(context: RequestContext, callerEvent: RequestEve
   const isLoadOfOpenedPage = browser && isForPage && isPageLoad(browser) && isTopLevel(browser);
   const isTypedAddress = browser && header(browser, 'sec-fetch-site') === 'none';
   if (!isLoadOfOpenedPage && !isTypedAddress) checkBrowserOrigin(context);
+}
+
+/** A write that came with a session was meant for that user's account, so it is not made as a visitor. */
+async function checkSessionOfWrite(context: RequestContext, callerEvent: RequestEvent): Promise<void> {
+  const { event, session } = context;
+  const isWrite = !isSafe((browserRequestOf(event) ?? event).request.method) && !('depends' in callerEvent);
+  // The app may have signed the user out itself.
+  if (!isWrite || !session.wasShown || outcomeOf(context) === 'signed_out') return;
+  if ((await userOf(context)) === 'no-session') redirect(303, askToSignIn(context).redirectTo);
+}
+
+/** Throws unless this request may make a call with an unsafe method. */
+export async function checkUnsafeCall(context: RequestContext, callerEvent: RequestEvent): Promise<void> {
+  checkOriginOfCall(context, callerEvent);
+  await checkSessionOfWrite(context, callerEvent);
 }
 
 interface Wanted {
@@ -81,8 +97,8 @@ async function requireUser(context: RequestContext): Promise<Caller> {
 function fetchFor(context: RequestContext, event: RequestEvent, mayBeVisitor: boolean): typeof fetch {
   async function call(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     const caller = await (mayBeVisitor ? userOrVisitor(context) : requireUser(context));
-    return onBehalfOf(caller, () => {
-      if (!isSafe(methodOf(input, init))) checkUnsafeCall(context, event);
+    return onBehalfOf(caller, async () => {
+      if (!isSafe(methodOf(input, init))) await checkUnsafeCall(context, event);
       return callAs(context, caller, { input, init, mayBeVisitor });
     });
   }

@@ -51,7 +51,7 @@ async function passOn(context: RequestContext): Promise<Response> {
   const { method, body, signal } = request;
   const caller = await userOrVisitor(context);
   return onBehalfOf(caller, async () => {
-    if (!isSafe(method)) checkUnsafeCall(context, context.event);
+    if (!isSafe(method)) await checkUnsafeCall(context, context.event);
     // No sandbox holds a service worker, which would outlast the request and see later ones.
     if (request.headers.has('service-worker'))
       throw new BridgeError('request_invalid', 'A forwarded answer cannot be a service worker.');
