@@ -15,7 +15,7 @@ import { seeOther } from './http/responses.js';
 import { withUnawaitedRedirect } from './http/to-app.js';
 import { rememberSignOut } from './page/page-session.js';
 import { markRefusal } from './page/refused.js';
-import { resolveTagged, withSessionHeader, type Resolve } from './page/tag-response.js';
+import { resolveTagged, wasShown, withSessionHeader, type Resolve } from './page/tag-response.js';
 import { checkWriter, takeTaggedWrite, type TaggedWrite } from './page/writes.js';
 import { isBridgeRoute, serveBridgeRoute } from './routes.js';
 import { clearSignedOutMark, markSignedOut } from './sign-out/marker.js';
@@ -87,7 +87,7 @@ function finishAppResponse(
   if (refusal) return context.cookies.addTo(refusal);
   // A guard in the app's code throws a redirect, which SvelteKit sends with no cache header.
   const isGuardRedirect = response.status === 303 && session.wasRead;
-  return session.wasShown || isGuardRedirect ? privateByDefault(response) : response;
+  return wasShown(context) || isGuardRedirect ? privateByDefault(response) : response;
 }
 
 /** Adds the session's cookies if a read found them out of date, unless the response sets them already. */

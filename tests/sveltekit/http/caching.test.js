@@ -177,3 +177,11 @@ test('the session is never stored from /auth/session', async () => {
   const { body, headers } = await (await createApp().signIn()).json('/auth/session');
   expect([body.user.id, headers.get('cache-control')]).toEqual(['django:42', 'no-store']);
 });
+
+test("an endpoint's answer is private by default when only its event.fetch read the session", async () => {
+  const app = createApp();
+  app.run = async (event) => (await event.fetch('/api/me')).json();
+  const { body, headers } = await (await app.signIn()).json('/api/run');
+  expect([body.user.id, headers.get('cache-control')]).toEqual(['django:42', 'private, no-cache']);
+  expect((await app.client().json('/api/run')).headers.get('cache-control')).toBeNull();
+});

@@ -19,7 +19,8 @@ export type Resolve = (
 // A page holds whatever its `event.fetch` read.
 const shownInSubRequest = new WeakSet<RequestContext>();
 
-function wasShown(context: RequestContext): boolean {
+/** Whether the app was given a user's session, in this request or in one that it made. */
+export function wasShown(context: RequestContext): boolean {
   return context.session.wasShown || shownInSubRequest.has(context);
 }
 
