@@ -10,10 +10,10 @@ import { isSameUser, newState, type SessionState } from '../../sessions/state.js
 import { isRevoked } from '../../sessions/validity.js';
 import { subjectOf, type RequestContext, type Services } from '../http/context.js';
 import { frameHint } from '../http/request-kind.js';
-import { applyUnnamedSignOut } from '../sign-out/unnamed.js';
 import { findBinding, type Binding } from './binding.js';
 import { checkOrigin } from './own-origin.js';
 import { scheduleRenewal } from './renewal-schedule.js';
+import { applyUnnamedSignOut } from './unnamed-sign-out.js';
 
 const REMEMBER_ISSUER_SECONDS = 31_536_000;
 

@@ -15,10 +15,10 @@ import { withDetails } from '../http/refusals.js';
 import { html, seeOther } from '../http/responses.js';
 import { cancelRenewal } from '../sign-in/renewal-schedule.js';
 import { pauseSilentSignIn } from '../sign-in/silent.js';
+import { keepUnnamedSignOut } from '../sign-in/unnamed-sign-out.js';
 import { markSignedOut } from './marker.js';
 import { isDown } from './outage.js';
 import { finishLater, finishUnlessHeardOf } from './unfinished.js';
-import { keepUnnamedSignOut } from './unnamed.js';
 
 interface SignOutOptions {
   next?: string | null;
