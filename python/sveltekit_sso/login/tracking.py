@@ -121,11 +121,15 @@ def record_amr(request: HttpRequest, *methods: str) -> None:
         raise ValueError("record_amr() needs a logged-in user. Call it after login().")
     if not all(isinstance(method, str) and method for method in methods):
         raise TypeError('record_amr() takes strings, as in record_amr(request, "pwd", "mfa").')
+    subject = subject_of(request.user.pk)
+    # The caller may be a user_logged_in receiver that runs before ours.
+    vars(request).setdefault("_sveltekit_sso_amr", set()).update((subject, method) for method in methods)
     login = current(request).copy()
+    if login["sub"] != subject:
+        # The view has checked the user of an API token, and the session is someone else's.
+        return
     login["amr"] = sorted({*login["amr"], *methods})
     state.store(request, login)
-    # The caller may be a user_logged_in receiver that runs before ours.
-    vars(request).setdefault("_sveltekit_sso_amr", set()).update((login["sub"], method) for method in methods)
     unproven = vars(request.session).pop("_sveltekit_sso_unproven", None)
     if unproven is not None and "actor" not in login and subject_of(unproven.pk) == login["sub"]:
         begin(request, unproven)

@@ -186,3 +186,13 @@ def test_a_report_of_an_error_in_a_backend_does_not_show_the_password(user, sett
     frames = ExceptionReporter(response.wsgi_request, *response.exc_info).get_traceback_frames()
     [ours] = [frame for frame in frames if frame["filename"].endswith("login/proof.py")]
     assert "in the directory" not in str(ours["vars"])
+
+
+def test_a_code_that_was_checked_for_another_user_does_not_count_for_the_sessions(user, staff, settings):
+    settings.MIDDLEWARE = [*settings.MIDDLEWARE, REPLACES_THE_USER]
+    browser = Client()
+    browser.force_login(user)
+    browser.cookies["acting_as"] = "staff"
+    browser.get("/accounts/second-factor/")
+    del browser.cookies["acting_as"]
+    assert "amr" not in sign_in(browser)
