@@ -7,8 +7,10 @@ no hook for the key, so the function that ends every such key is wrapped.
 """
 
 from functools import wraps
+from typing import Any
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.middleware.cache import UpdateCacheMiddleware
 from django.utils import cache
 from django.utils.crypto import salted_hmac
 
@@ -32,3 +34,21 @@ def keep_callers_apart() -> None:
 
     vars(wrapper)["keeps_callers_apart"] = True
     vars(cache)["_i18n_cache_key_suffix"] = wrapper
+    _store_no_new_cookie(UpdateCacheMiddleware)
+
+
+def _store_no_new_cookie(middleware: Any) -> None:
+    """
+    Older versions of Django store an answer that starts a session, if the request had any cookie.
+
+    A call has only the listed cookies, so all new visitors with the same language would get that session.
+    """
+    should_update = middleware._should_update_cache
+
+    @wraps(should_update)
+    def wrapper(self: object, request: HttpRequest, response: HttpResponse) -> bool:
+        if is_call(request) and response.cookies and cache.has_vary_header(response, "Cookie"):
+            return False
+        return bool(should_update(self, request, response))
+
+    middleware._should_update_cache = wrapper
