@@ -14,7 +14,7 @@ from django.middleware.cache import UpdateCacheMiddleware
 from django.utils import cache
 from django.utils.crypto import salted_hmac
 
-from ..login.current_call import is_call
+from ..login.current_call import call_of, is_call
 
 
 def keep_callers_apart() -> None:
@@ -25,11 +25,10 @@ def keep_callers_apart() -> None:
 
     @wraps(add_suffix)
     def wrapper(request: HttpRequest, cache_key: str) -> str:
-        if is_call(request):
-            cookies = request.META.get("HTTP_COOKIE", "")
-            cache_key += (
-                "." + salted_hmac("sveltekit_sso.cache", cookies, algorithm="sha256").hexdigest()[:32]
-            )
+        if call := call_of(request):
+            # An impersonation by a middleware changes the sid, and not the session cookie.
+            caller = f"{call.sid} {request.META.get('HTTP_COOKIE', '')}"
+            cache_key += "." + salted_hmac("sveltekit_sso.cache", caller, algorithm="sha256").hexdigest()[:32]
         return str(add_suffix(request, cache_key))
 
     vars(wrapper)["keeps_callers_apart"] = True

@@ -5,6 +5,7 @@ import time
 import pytest
 from allauth.socialaccount.models import SocialAccount
 from django.contrib.auth.models import User
+from django.core.cache import cache
 
 from sveltekit_sso import sign_out_everywhere
 
@@ -62,3 +63,10 @@ def test_django_impersonates_own_rule_ends_it_at_the_renewal(browser, events):
 def test_django_impersonate_ends_with_the_impersonator(browser):
     sign_out_everywhere(User.objects.get(username="support"))
     assert error_in(browser.get(authorize_url(prompt="none"))) == "login_required"
+
+
+def test_the_page_cache_tells_apart_the_users_of_one_session(app, browser):
+    cache.clear()
+    assert app.call(sign_in(browser), "/api/cached-by-key/").json()["user"] == "member"
+    browser.get("/impersonate/stop/")
+    assert app.call(sign_in(browser), "/api/cached-by-key/").json()["user"] == "support"
