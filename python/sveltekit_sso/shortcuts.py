@@ -53,7 +53,9 @@ def sign_out_everywhere(users: Model | Iterable[Model]) -> None:
 
 def sync_users(users: Model | Iterable[Model]) -> None:
     """Tells the apps about changes that sent no signal, such as those of ``QuerySet.update()``."""
-    changes.users_changed(_primary_keys(users))
+    # A queryset is read anew, so all of its users exist.
+    note = changes.users_changed if isinstance(users, QuerySet) else changes.users_changed_or_deleted
+    note(_primary_keys(users))
 
 
 def _primary_keys(users: Model | Iterable[Model]) -> list[object]:

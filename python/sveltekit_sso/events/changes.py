@@ -50,8 +50,15 @@ def users_changed(pks: Iterable[object]) -> None:
     pks = dict.fromkeys(pks)
     if len(pks) > MAX_NOTES:
         everyone_changed()
-    elif pks and migrating.tables_exist():
-        _note(Kind.USER, [(subject, "") for subject in users.subjects_of(pks)])
+    else:
+        users_changed_or_deleted(pks)
+
+
+def users_changed_or_deleted(pks: Iterable[object]) -> None:
+    """Takes a note for each, however many: a sweep finds only the users who still exist."""
+    subjects = users.subjects_of(dict.fromkeys(pks))
+    if subjects and migrating.tables_exist():
+        _note(Kind.USER, [(subject, "") for subject in subjects])
 
 
 def groups_changed(pks: Iterable[object]) -> None:

@@ -206,3 +206,12 @@ def test_the_background_leaves_the_note_of_a_hash_upgrade_until_its_save():
     changes.hash_upgrading("1", "old", "new")
     assert not backlog.run_one_batch()
     assert Change.objects.exists()
+
+
+def test_sync_users_signs_out_any_number_of_users_who_were_deleted_with_no_signal(signed_out, monkeypatch):
+    monkeypatch.setattr(changes, "MAX_NOTES", 2)
+    subjects, users = crowd(3), list(User.objects.all())
+    with connection.cursor() as cursor:
+        cursor.execute("DELETE FROM auth_user")
+    sync_users(users)
+    assert sorted(signed_out()) == sorted(subjects)
