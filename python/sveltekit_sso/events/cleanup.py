@@ -14,6 +14,8 @@ INTERVAL_SECONDS = 3600
 # An app that does not read session_expiry keeps an impersonation for a lifetime of its own.
 APP_LOGIN_MARGIN_SECONDS = 30 * DAY_SECONDS
 SIGN_OUT_EVERYWHERE_SECONDS = 365 * DAY_SECONDS
+# A signed cookie that is still being saved renews the record of its logout this often.
+LOGOUT_RENEWAL_SECONDS = 3600
 
 # By the tenant's schema.
 _last_run_at: dict[str, float] = {}
@@ -38,7 +40,9 @@ def run_one_batch() -> int:
     now = time.time()
     logouts = SignOut.objects.exclude(sid="")
     return (
-        delete_rows(logouts.filter(occurred_at__lt=now - settings.SESSION_COOKIE_AGE))
+        delete_rows(
+            logouts.filter(occurred_at__lt=now - settings.SESSION_COOKIE_AGE - LOGOUT_RENEWAL_SECONDS)
+        )
         + delete_rows(AppLogin.objects.filter(expires_at__lt=now - APP_LOGIN_MARGIN_SECONDS))
         + delete_rows(LongNext.objects.filter(created_at__lt=now - DAY_SECONDS))
         + _merge_old_sign_outs(now - max(SIGN_OUT_EVERYWHERE_SECONDS, 2 * settings.SESSION_COOKIE_AGE))

@@ -6,6 +6,7 @@ own. So the methods of the project's session store are wrapped. A session with n
 """
 
 import asyncio
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,11 +18,13 @@ from typing import Any
 from asgiref.sync import sync_to_async
 from django.conf import settings
 from django.contrib import auth
-from django.contrib.sessions.backends import file
+from django.contrib.sessions.backends import file, signed_cookies
 from django.contrib.sessions.backends.base import SessionBase
 from django.db import connections
 
 from ..db.replicas import primary_reads
+from ..events.cleanup import LOGOUT_RENEWAL_SECONDS
+from ..models import SignOut
 from . import app_logins, expiry, session_rows, state
 from .state import Login
 
@@ -183,8 +186,18 @@ def _before_save(session: SessionBase, *args: Any, **kwargs: Any) -> None:
     if login["sid"] in state.ended_sids(session):
         # The project flushed the session and put its data back, so the user is still logged in.
         session[state.SESSION_KEY] = {**login, "sid": state.new_sid()}
+    elif isinstance(session, signed_cookies.SessionStore):
+        _renew_any_logout(session, login)
     expiry.note_save(session)
     session.modified = was_modified
+
+
+def _renew_any_logout(session: SessionBase, login: Login) -> None:
+    """Each save makes a signed cookie last longer, and the record of its logout must last as long."""
+    now, saved_at = time.time(), session.get(expiry.SAVED_AT_KEY, state.started_at(login))
+    is_due = saved_at // LOGOUT_RENEWAL_SECONDS != now // LOGOUT_RENEWAL_SECONDS
+    if is_due and state.was_over(session, login):
+        SignOut.objects.filter(subject=login["sub"], sid=login["sid"]).update(occurred_at=now)
 
 
 def _follow_key(session: SessionBase) -> None:

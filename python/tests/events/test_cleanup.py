@@ -53,3 +53,18 @@ def test_old_sign_outs_of_others_log_nobody_out_of_django(member, staff, advance
     advance(YEAR)
     manage("sso_deliver")
     assert member.get("/whoami/").content == b"member"
+
+
+@pytest.mark.parametrize("any_backend", ["signed_cookies"], indirect=True)
+def test_a_signed_cookie_that_is_kept_fresh_does_not_outlive_its_logout(
+    any_backend, member, entered, advance, settings
+):
+    settings.SESSION_COOKIE_AGE, settings.SESSION_SAVE_EVERY_REQUEST = 15 * 60, True
+    copy = Client()
+    copy.cookies["sessionid"] = member.cookies["sessionid"].value
+    member.post("/accounts/logout/")
+    for _ in range(24):
+        advance(10 * 60)
+        copy.get("/whoami/")
+        manage("sso_deliver")
+    assert "error=login_required" in copy.get(authorize_url(prompt="none"))["Location"]
