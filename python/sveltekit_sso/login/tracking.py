@@ -6,6 +6,7 @@ from django.contrib import auth
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpRequest
 
+from ..db import migrating
 from ..users import subject_of
 from . import impersonation, proof, session_user, state
 from .packages import allauth, hijack, otp, two_factor
@@ -59,8 +60,11 @@ def _begin_anew(request: HttpRequest, user: AbstractBaseUser, methods: set[str])
         login["unused_device"] = request.session[otp.DEVICE_SESSION_KEY]
 
     previous = state.stored(request)
+    is_over = previous is not None and migrating.tables_exist() and state.has_ended(previous)
+    if is_over:
+        # login() keeps the key for the same user, so whoever had stolen it would be back in too.
+        request.session.cycle_key()
     if previous and previous["sub"] == login["sub"] and "actor" not in previous:
-        is_over = state.was_over(request.session, previous)
         if not is_over:
             # Logging in again keeps the sid, so that one logout still ends the app sessions made before.
             login["sid"] = previous["sid"]

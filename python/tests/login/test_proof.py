@@ -196,3 +196,12 @@ def test_a_code_that_was_checked_for_another_user_does_not_count_for_the_session
     browser.get("/accounts/second-factor/")
     del browser.cookies["acting_as"]
     assert "amr" not in sign_in(browser)
+
+
+def test_a_login_after_a_sign_out_does_not_revive_a_copy_of_the_session(any_backend, browser, staff):
+    copy = Client()
+    copy.cookies["sessionid"] = browser.cookies["sessionid"].value
+    sign_out_everywhere(staff)
+    browser.post("/accounts/login/", {"username": "staff", "password": PASSWORD})
+    assert "error=login_required" in destination(copy.get(authorize_url(prompt="none")))
+    assert sign_in(browser)["sub"] == str(staff.pk)
