@@ -27,10 +27,10 @@ def record_impersonation(
         start(request, subject_of(impersonator.pk), subject_of(user.pk))
 
 
-def start(request: HttpRequest, impersonator: str, subject: str) -> Login:
+def start(request: HttpRequest, impersonator: str, subject: str, *, since: float | None = None) -> Login:
     login = state.new_login(subject)
     login["actor"] = _actor(request, impersonator)
-    login["started_at"] = time.time()
+    login["started_at"] = time.time() if since is None else since
     replace_login(request, login)
     return login
 

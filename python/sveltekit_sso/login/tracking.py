@@ -25,7 +25,7 @@ def begin(request: HttpRequest, user: AbstractBaseUser) -> None:
 
     if earlier and "actor" in earlier and earlier["sub"] == subject and "pwd" not in methods:
         # A view has called login() for the current user, but the impersonator is still at the keyboard.
-        impersonation.start(request, earlier["actor"]["sub"], subject)
+        impersonation.start(request, earlier["actor"]["sub"], subject, since=state.started_at(earlier))
     elif is_made_anew:
         _begin_anew(request, user, methods)
     elif earlier and "actor" in earlier:

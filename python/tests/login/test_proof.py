@@ -205,3 +205,10 @@ def test_a_login_after_a_sign_out_does_not_revive_a_copy_of_the_session(any_back
     browser.post("/accounts/login/", {"username": "staff", "password": PASSWORD})
     assert "error=login_required" in destination(copy.get(authorize_url(prompt="none")))
     assert sign_in(browser)["sub"] == str(staff.pk)
+
+
+def test_login_with_no_credential_does_not_carry_an_impersonation_past_a_sign_out(browser, user):
+    browser.get("/become/member/")
+    sign_out_everywhere(user)
+    browser.post("/unchecked/")
+    assert "error=login_required" in destination(browser.get(authorize_url(prompt="none")))
