@@ -40,7 +40,7 @@ def confirm(request: HttpRequest, call: Call, *, view_is_async: bool = False) ->
         if not login or not is_this_login or not _may_enter(user, call):
             raise lookup.ended(call.subject)
         if not impersonators.may_still_act(request.session, login):
-            state.end(request.session, login)
+            state.end_for_good(request.session, login)
             raise lookup.ended(call.subject)
     _save_under_a_new_key_too(request.session, call, user)
 

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.http import HttpResponse
 
 from ..project import api
-from ..support import ended_sids, manage, sign_in
+from ..support import authorize_url, destination, ended_sids, manage, sign_in
 from .caller import ENDED, UNAVAILABLE, outcome
 
 # What another request does in the middle of the next call.
@@ -90,3 +90,14 @@ def test_a_call_that_races_a_new_password_does_not_undo_it(app, member, entered,
     meanwhile[:] = [lambda: member.post("/api/new-password/")]
     assert outcome(app.call(entered, "/api/basket/?item=ink", "POST")) == 400
     assert member.get("/whoami/").content == b"member"
+
+
+def test_an_impersonation_that_a_call_has_ended_stays_ended(app, client, staff, user, settings):
+    settings.SESSION_SAVE_EVERY_REQUEST = True
+    client.force_login(staff)
+    client.get("/become/member/")
+    login = sign_in(client)
+    User.objects.filter(pk=staff.pk).update(is_active=False)
+    assert outcome(app.call(login)) == ENDED
+    User.objects.update(is_active=True)
+    assert "error=login_required" in destination(client.get(authorize_url(prompt="none")))
