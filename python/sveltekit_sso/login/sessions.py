@@ -165,10 +165,12 @@ def _before_delete(session: SessionBase, session_key: str | None = None) -> None
 
 
 def _before_cycle_key(session: SessionBase) -> bool:
+    if session.session_key is not None and session.session_key == pinned_key.get():
+        return True
     vars(session).setdefault("_sveltekit_sso_known_key", session.session_key)
     # cycle_key() deletes the old key, which ends nothing.
     vars(session)["_sveltekit_sso_cycled_key"] = session.session_key
-    return session.session_key is not None and session.session_key == pinned_key.get()
+    return False
 
 
 def _before_save(session: SessionBase, *args: Any, **kwargs: Any) -> None:

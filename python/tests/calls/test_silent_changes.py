@@ -101,3 +101,9 @@ def test_an_impersonation_that_a_call_has_ended_stays_ended(app, client, staff, 
     assert outcome(app.call(login)) == ENDED
     User.objects.update(is_active=True)
     assert "error=login_required" in destination(client.get(authorize_url(prompt="none")))
+
+
+def test_a_session_that_a_call_deletes_after_cycle_key_ends_its_login(app, entered):
+    app.call(entered, "/api/cycle-and-delete/")
+    manage("sso_deliver")
+    assert ended_sids(app.events) == [entered["sid"]]

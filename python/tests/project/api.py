@@ -56,6 +56,12 @@ def cycle(request):
     return HttpResponse()
 
 
+def cycle_and_delete(request):
+    request.session.cycle_key()
+    request.session.delete()
+    return HttpResponse()
+
+
 def cycle_another(request):
     session = type(request.session)(request.GET["key"])
     session.cycle_key()
@@ -149,6 +155,7 @@ urlpatterns = [
     path("headers/", headers),
     path("careless/", careless),
     path("cycle/", cycle),
+    path("cycle-and-delete/", cycle_and_delete),
     path("cycle-another/", cycle_another),
     path("new-password/", new_password),
     path("upload/", upload),
