@@ -54,6 +54,12 @@ describe.runIf(hasPythonModule('django'))('against real Django and the built app
     );
   });
 
+  test('doctor names the cookies that calls carry', async () => {
+    const { check } = await reportOf(['doctor'], { ...env, SSO_COOKIES: 'basket' });
+    expect(check.cookies.status).toBe('pass');
+    expect(check.cookies.detail).toMatch(/only "sessionid", .*"basket"\. .*SSO_COOKIES/);
+  });
+
   test('doctor finds an audience that Django does not know, and a wrong JWKS path', async () => {
     const wrong = { SSO_AUDIENCE: `${env.ORIGIN}/`, SSO_JWKS_URL: `${pair.django.origin}/jwks.json` };
     const { failed, check } = await reportOf(['doctor'], { ...env, ...wrong });

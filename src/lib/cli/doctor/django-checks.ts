@@ -27,9 +27,14 @@ function issuerChecks(status: DjangoStatus, { issuer }: Issuer): Check[] {
 function cookieChecks({ cookies }: DjangoStatus, issuer: Issuer): Check[] {
   if (!cookies) return [];
   const missing = Object.entries(cookies).filter(([, name]) => name && !issuer.cookies.includes(name));
+  if (!missing.length) {
+    // Django reports only its own cookies, so a pass says nothing of a site's others.
+    const detail = `Calls carry only ${issuer.cookies.map((name) => quote(name)).join(', ')}. If a view uses another, such as a basket's, add it to SSO_COOKIES.`;
+    return [{ name: 'cookies', status: 'pass', detail }];
+  }
   const names = missing.map(([use, name]) => `its ${use} cookie ${quote(name)}`).join(' and ');
   const fix = `Django names ${names}, which calls do not carry. Add each name to SSO_COOKIES.`;
-  return [judge('cookies', !missing.length, fix, 'warn')];
+  return [{ name: 'cookies', status: 'warn', detail: fix }];
 }
 
 /** Browsers keep cookies by host, whatever the port. */
