@@ -18,7 +18,7 @@ from ..login.current_call import call_of, is_call
 
 
 def keep_callers_apart() -> None:
-    # If a later Django has no such function, this raises and the server does not start.
+    # If a later Django lacks what is wrapped here, this raises and the server does not start.
     add_suffix = vars(cache)["_i18n_cache_key_suffix"]
     if hasattr(add_suffix, "keeps_callers_apart"):
         return

@@ -69,6 +69,18 @@ def wake(job: str, step: Step) -> None:
             _workers[key] = worker
 
 
+def wait_for_step(job: str, seconds: float) -> None:
+    """Waits until the job has done a whole step from now on, if it is running."""
+    done = threading.Event()
+    with _lock:
+        worker = _workers.get((job, tenants.schema_of_our_tables()))
+        if worker is None or not worker.is_alive():
+            return
+        worker.waiting.append(done)
+        worker.woken.set()
+    done.wait(seconds)
+
+
 def is_running(job: str) -> bool:
     worker = _workers.get((job, tenants.schema_of_our_tables()))
     return worker is not None and worker.is_alive()
@@ -139,6 +151,7 @@ class _Worker(threading.Thread):
         self.woken = threading.Event()
         self.disconnected = threading.Event()
         self.finishing = False
+        self.waiting: list[threading.Event] = []
 
     def run(self) -> None:
         turn = Turn(self.job)
@@ -162,8 +175,17 @@ class _Worker(threading.Thread):
 
     def _do_what_is_due(self, turn: Turn) -> float | None:
         with tenants.using_schema(self.schema):
-            while (wait_seconds := self.step(turn)) == 0:
+            while (wait_seconds := self._take_step(turn)) == 0:
                 if _forking.is_set():
                     return PAUSE_SECONDS
             turn.release()
             return wait_seconds
+
+    def _take_step(self, turn: Turn) -> float | None:
+        with _lock:
+            waiting, self.waiting = self.waiting, []
+        try:
+            return self.step(turn)
+        finally:
+            for done in waiting:
+                done.set()

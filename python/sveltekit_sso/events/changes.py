@@ -78,6 +78,7 @@ def hash_upgrading(subject: str, old_hash: str, new_hash: str) -> None:
 
 def logged_out(subject: str, sid: str) -> None:
     logins_ended([(subject, sid)])
+    after_commit(senders.wait_until_sent)
 
 
 def logins_ended(logins: Iterable[tuple[str, str]]) -> None:
@@ -117,6 +118,7 @@ def resume() -> None:
 
 def request_started(**kwargs: Any) -> None:
     """A new worker takes up what the one before it left, with its first request of any kind."""
+    senders.start_request()
     if background.note_request():
         background.wake("start", _resume_at_start)
 

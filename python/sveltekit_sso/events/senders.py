@@ -1,5 +1,6 @@
 """The background job that empties an app's outbox."""
 
+import threading
 import time
 from functools import partial
 
@@ -13,6 +14,10 @@ from . import background, backoff, delivery
 POLL_SECONDS = 1
 # A process sends events this new even while another is working through the backlog, or was killed at it.
 FRESH_SECONDS = 2
+# The most that one request waits for the apps, however many logins it ends.
+REQUEST_WAIT_SECONDS = 0.25
+
+_request = threading.local()
 
 
 def wake(app_name: str) -> None:
@@ -23,6 +28,23 @@ def wake_all(*, if_idle: bool) -> None:
     for app in get_config().apps.values():
         if app.events_url and (if_idle or Event.objects.filter(app=app.name).exists()):
             wake(app.name)
+
+
+def start_request() -> None:
+    _request.seconds_left = REQUEST_WAIT_SECONDS
+
+
+def wait_until_sent() -> None:
+    """
+    Gives a logout the time to reach the apps, in a request.
+
+    The response often redirects to a page of an app, which would otherwise still show the user.
+    """
+    deadline = time.monotonic() + getattr(_request, "seconds_left", 0)
+    for name in get_config().apps:
+        if (seconds := deadline - time.monotonic()) > 0:
+            background.wait_for_step(f"events:{name}", seconds)
+    _request.seconds_left = max(deadline - time.monotonic(), 0)
 
 
 def _step(app_name: str, turn: Turn) -> float | None:

@@ -4,10 +4,10 @@ import time
 
 import pytest
 from django.core.management import CommandError
-from django.db import transaction
+from django.db import connection, transaction
 
 from sveltekit_sso.conf import get_config
-from sveltekit_sso.events import background, changes, delivery, posting
+from sveltekit_sso.events import background, changes, delivery, posting, senders
 from sveltekit_sso.models import Event
 
 from ..support import manage, published
@@ -115,6 +115,27 @@ def test_a_logout_returns_while_the_app_hangs(member, entered, receiver):
     receiver.may_answer.set()
     background.finish()
     assert not Event.objects.exists()
+
+
+@commits
+@pytest.mark.parametrize("atomic", [False, True])
+def test_the_app_knows_of_a_logout_before_the_browser_is_redirected(member, entered, receiver, monkeypatch, atomic):
+    monkeypatch.setattr(senders, "REQUEST_WAIT_SECONDS", 20)
+    monkeypatch.setitem(connection.settings_dict, "ATOMIC_REQUESTS", atomic)
+    receiver.may_answer.clear()
+    threading.Timer(0.2, receiver.may_answer.set).start()
+    member.post("/accounts/logout/")
+    assert not Event.objects.exists()
+    assert receiver.next_event()["sid"] == entered["sid"]
+
+
+def test_a_request_that_ends_many_logins_waits_only_so_long_in_all(monkeypatch):
+    waits = []
+    monkeypatch.setattr(background, "wait_for_step", lambda job, seconds: waits.append(time.sleep(seconds)))
+    senders.start_request()
+    for _ in range(5):
+        senders.wait_until_sent()
+    assert len(waits) == 1
 
 
 @commits
