@@ -102,7 +102,7 @@ def _follow_session(session: SessionBase, call: Call, user: Any) -> bool:
         return False
     for key, value in moved.items():
         session.setdefault(key, value)
-    session._session_key = session_key  # type: ignore[attr-defined]
+    session._session_key = session_key
     return True
 
 

@@ -73,7 +73,7 @@ def _check_app(app: App, declared: list[str]) -> Iterator[checks.CheckMessage]:
 
 def _declared_permissions() -> list[str]:
     """From the models, since checks also run before the database exists."""
-    names = set()
+    names: set[str] = set()
     for model in apps.get_models():
         options = model._meta
         codenames = [auth.get_permission_codename(action, options) for action in options.default_permissions]

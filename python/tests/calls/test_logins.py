@@ -1,17 +1,13 @@
 import os
-import shutil
 import time
 from contextvars import Context
 
 import django
 import pytest
 from asgiref.sync import async_to_sync
-from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
-from django.contrib.sessions.backends import db, file
+from django.contrib.sessions.backends import db
 from django.core.cache import cache
-from django.core.cache.backends.locmem import LocMemCache
-from django.db import OperationalError, connection
 from django.http import HttpResponseRedirect
 from django.test import Client
 

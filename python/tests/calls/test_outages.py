@@ -1,27 +1,14 @@
-import os
 import shutil
-import time
-from contextvars import Context
 
-import django
 import pytest
-from asgiref.sync import async_to_sync
 from django.contrib.auth.backends import ModelBackend
-from django.contrib.auth.models import User
 from django.contrib.sessions.backends import db, file
-from django.core.cache import cache
 from django.core.cache.backends.locmem import LocMemCache
 from django.db import OperationalError, connection
-from django.http import HttpResponseRedirect
 from django.test import Client
 
-from sveltekit_sso import sign_out_everywhere
-from sveltekit_sso.keys import encryption
-from sveltekit_sso.models import AppLogin
-
-from ..project import api
-from ..support import SECRET, authorize_url, manage, sign_in, token_in, verify
-from .caller import ENDED, UNAVAILABLE, lose_sessions, outcome
+from ..support import sign_in
+from .caller import UNAVAILABLE, outcome
 
 
 @pytest.mark.parametrize("table", ["sveltekit_sso_applogin", "django_session", "auth_user"])

@@ -119,7 +119,9 @@ def test_a_logout_returns_while_the_app_hangs(member, entered, receiver):
 
 @commits
 @pytest.mark.parametrize("atomic", [False, True])
-def test_the_app_knows_of_a_logout_before_the_browser_is_redirected(member, entered, receiver, monkeypatch, atomic):
+def test_the_app_knows_of_a_logout_before_the_browser_is_redirected(
+    member, entered, receiver, monkeypatch, atomic
+):
     monkeypatch.setattr(senders, "REQUEST_WAIT_SECONDS", 20)
     monkeypatch.setitem(connection.settings_dict, "ATOMIC_REQUESTS", atomic)
     receiver.may_answer.clear()
