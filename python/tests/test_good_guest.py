@@ -77,11 +77,12 @@ class Migration(migrations.Migration):
     operations = [migrations.RunPython(change_users)]
 """)
     # The lines of the README, after a project's own tuple.
-    readme = re.search(r"# settings.py\n(.*?)# urls.py", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    readme = re.search(r"# settings.py\n(.*?)```", (ROOT.parent / "README.md").read_text(), re.DOTALL)[1]
     (tmp_path / "early_settings.py").write_text(f"""
 SECRET_KEY = "only-for-tests"
 DATABASES = {{"default": {{"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"}}}}
 INSTALLED_APPS = ("django.contrib.auth", "django.contrib.contenttypes", "early")
+MIDDLEWARE = ()
 {readme}""")
     command = [sys.executable, "-m", "django", "migrate", "--skip-checks", "--settings=early_settings"]
     result = subprocess.run(
