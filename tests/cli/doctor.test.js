@@ -129,6 +129,11 @@ test('an app that is down is named, and the issuer is compared with this machine
   expect(check.clocks.detail).toContain('this machine');
 });
 
+test('a server that is not running is to be started', async () => {
+  const { check } = await doctor({ flags: ['--url', `http://127.0.0.1:${await freePort()}`] });
+  expect(check.health.detail).toContain('Start that server');
+});
+
 test('a page that answers 200 to everything is not healthy', async () => {
   const url = await listen((_, response) => response.end('<!doctype html>'));
   expect((await doctor({ flags: ['--url', url] })).failed).toEqual(['health']);

@@ -22,7 +22,7 @@ export async function clockCheck(
   const [issuer, app] = await Promise.all([offsetOf(issuerUrl, fetch), offsetOf(healthUrl, fetch)]);
   if (issuer === undefined) {
     const detail = issuerUrl
-      ? "The issuer's response was cached or had no Date header, so its time is unknown."
+      ? 'The issuer gave no answer, a cached one, or one with no Date header, so its time is unknown.'
       : 'The issuer has no login URL or JWKS URL, so its time is unknown.';
     return { name: 'clocks', status: 'skip', detail };
   }

@@ -155,7 +155,7 @@ function closingAdvice(project: Project, bridgePath: string): string {
   const envFiles = ENV_FILES.filter((path) => project.files.exists(path));
   const start = `node ${(envFiles.length ? envFiles : ['.env']).map((path) => `--env-file=${path}`).join(' ')} build`;
   return [
-    `To guard a page, add its path to protect in ${bridgePath}.`,
+    `To guard a page, call sso.requireSession in its load, or add its path to the protect option in ${bridgePath}.`,
     ...(dependsOn(project, '@sveltejs/adapter-node')
       ? [`A production build does not read env files by itself. Start it with: ${start}`]
       : []),

@@ -68,6 +68,11 @@ function certificates(text: string, path: string): string {
   return blocks.join('\n').replace(/\s*\n\s*/g, '\n');
 }
 
+function adviceFor(cause: string): string {
+  if (cause.includes('certificate')) return ' For a private CA, pass --ca.';
+  return cause.includes('ECONNREFUSED') ? ' Start that server, or correct its address.' : '';
+}
+
 /** A fetch that gives up in time, follows no redirect, and says whom it could not reach. */
 export async function networkOf(
   { flags, env }: Invocation,
@@ -78,8 +83,10 @@ export async function networkOf(
     fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS), ...init }).catch(
       (error: unknown) => {
         const cause = describe(error);
-        const fix = cause.includes('certificate') ? ' For a private CA, pass --ca.' : '';
-        throw new BridgeError(code, `${new URL(url).origin} could not be reached: ${cause}.${fix}`);
+        throw new BridgeError(
+          code,
+          `${new URL(url).origin} could not be reached: ${cause}.${adviceFor(cause)}`
+        );
       }
     );
 }
