@@ -34,7 +34,7 @@ describe.runIf(hasChromium() && hasPythonModule('rest_framework'))('the examples
   test("a visitor's basket survives the login, on two sites", async () => {
     await page.goto(`${app.origin}/shop`);
     await page
-      .getByRole('button', { name: /to the basket/ })
+      .getByRole('button', { name: /^Add to basket/ })
       .first()
       .click();
     const item = await basket().textContent();
@@ -100,12 +100,12 @@ describe.runIf(hasRelease && hasPythonModule('rest_framework'))('with the Django
     expect(app.output()).toMatch(/issuer_outdated.*\/api\/(?:products|basket)\/.*upgrade the Django package/);
   });
 
-  test("a user's call works as it did, and messages say to upgrade", async () => {
+  test("a user's call works as it did, and a page with messages loads, while the log says to upgrade", async () => {
     await logInAt(djangoOrigin, client);
     await client.follow('/api/sso/login');
     const headers = { accept: 'application/json', 'x-sveltekit-action': 'true' };
     expect((await client.post('/notes', { text: 'Old' }, headers)).body.type).toBe('success');
-    await client.get('/notes');
+    expect((await client.get('/notes')).status).toBe(200);
     expect(app.output()).toMatch(/issuer_outdated.*\/sso\/messages\/.*upgrade the Django package/);
   });
 });

@@ -71,6 +71,7 @@ describe.runIf(hasChromium() && hasPythonModule('django'))('a shop, moved by the
       `npx sso-bridge init --django http://localhost:${djangoPort} --app ${origin}`
     );
     await followSteps(printed, app, django);
+    await app.run('npm install --no-audit --no-fund -D @types/node');
     for (const [path, text] of Object.entries(SHOP)) append(django.folder, path, text);
     followGuide(app, django, (code) =>
       code.replace(/:(5173|8000)\b/g, (_, from) => `:${from === '5173' ? port : djangoPort}`)

@@ -18,7 +18,7 @@
     <form class="card" method="post" action="?/add" use:enhance>
       <h2>{product.name}</h2>
       <p>{product.price}</p>
-      <button name="product" value={product.id} aria-label="Add {product.name} to the basket">
+      <button name="product" value={product.id} aria-label="Add to basket: {product.name}">
         Add to basket
       </button>
     </form>

@@ -75,9 +75,10 @@ async function ask(context: RequestContext, caller: Caller, take: number): Promi
   throw new BridgeError('issuer_unavailable', message);
 }
 
-/** Messages can wait, so an outage does not take down every page whose layout shows them. */
-function skipOutage(context: RequestContext, error: unknown): undefined {
-  if (!(error instanceof BridgeError) || error.status !== 503) throw error;
+/** Messages can wait, so neither an outage nor an older Django package takes down every page that shows them. */
+function skipForNow(context: RequestContext, error: unknown): undefined {
+  if (!(error instanceof BridgeError)) throw error;
+  if (error.status !== 503 && error.code !== 'issuer_outdated') throw error;
   logRefusal(context, error);
   return undefined;
 }
@@ -113,7 +114,7 @@ export function closeMessages(context: RequestContext): Promise<Pending | undefi
 
 export function messages(context: RequestContext): Promise<Message[]> {
   dependOnVisitor(context);
-  const pending = looks.get(context) ?? look(context).catch((error: unknown) => skipOutage(context, error));
+  const pending = looks.get(context) ?? look(context).catch((error: unknown) => skipForNow(context, error));
   looks.set(context, pending);
   return toApp(
     context,
