@@ -6,7 +6,7 @@ from django.test import Client, RequestFactory
 
 from sveltekit_sso import record_amr
 
-from ..support import APP, authorize_url, resume_url, sign_in, submit_login, token_in, verify
+from ..support import APP, PASSWORD, authorize_url, resume_url, sign_in, submit_login, token_in, verify
 
 
 def asks_to_log_in_again(response):
@@ -121,3 +121,13 @@ def test_a_login_signal_with_no_session_login_starts_nothing(client, user):
     user_logged_in.send(type(user), request=request, user=user)
     user_logged_in.send(type(user), request=None, user=user)
     assert dict(request.session.items()) == {}
+
+
+def test_a_token_login_that_checks_the_password_makes_the_sessions_login_no_newer(member, user):
+    before = sign_in(member)["auth_time"]
+    request = RequestFactory().post("/")
+    request.session = member.session
+    assert user.check_password(PASSWORD)
+    user_logged_in.send(type(user), request=request, user=user)
+    request.session.save()
+    assert sign_in(member)["auth_time"] == before
