@@ -17,7 +17,7 @@ describe('the tarball', () => {
     const files = (await sh(root, 'tar', ['-tzf', await tarball()])).trim().split('\n');
     expect(files).toEqual(expect.arrayContaining(['package/dist/index.js', 'package/LICENSE']));
     const shipped = /^package\/(?:package\.json|LICENSE|README\.md|dist\/.+\.(?:js|d\.ts))$/;
-    const unwanted = /\.test\.|\.server\.|\/(?:tests?|routes)\/|example/;
+    const unwanted = /\.test\.|\.server\.|\/tests?\/|\/dist\/routes\/|\/\+|example/;
     expect(files.filter((file) => !shipped.test(file) || unwanted.test(file))).toEqual([]);
   });
 

@@ -38,7 +38,7 @@ export async function followSteps(printed, app, django) {
 
 /** Adds a page, and takes the comment off the rule that init wrote for it. */
 function addGuardedPage({ folder }, printed) {
-  const bridge = join(folder, /protect in (\S+)\.$/m.exec(printed)[1]);
+  const bridge = join(folder, /protect option in (\S+)\.$/m.exec(printed)[1]);
   writeFileSync(bridge, readFileSync(bridge, 'utf8').replace("// '/dashboard'", "'/dashboard'"));
   mkdirSync(join(folder, 'src/routes/dashboard'));
   writeFileSync(

@@ -95,7 +95,8 @@ const MANIFESTS = {
     devDependencies: {
       ...KIT_3,
       '@sveltejs/kit': FLOORS['@sveltejs/kit'][1],
-      '@sveltejs/adapter-node': '6.0.0'
+      // The first for Kit 3 that reads ORIGIN.
+      '@sveltejs/adapter-node': '6.0.2'
     }
   }),
   git: () => ({ dependencies: { 'sveltekit-sso-bridge': GIT_URL }, devDependencies: KIT_2 }),

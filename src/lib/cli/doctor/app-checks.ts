@@ -54,6 +54,6 @@ export async function originCheck(appUrl: string, fetch: Fetch): Promise<Check> 
   return judge(
     'origin',
     response.status !== 403,
-    `The app refuses forms from its own pages, because it does not know its public URL. Start it with ORIGIN=${origin}. On SvelteKit 3 you can build it with paths.origin instead, which wins over ORIGIN.`
+    `The app refuses forms from its own pages, because it does not know its public URL. Start it with ORIGIN=${origin}. On SvelteKit 3 that needs adapter-node 6.0.2 or later, or build it with paths.origin instead, which wins over ORIGIN.`
   );
 }
