@@ -18,7 +18,7 @@ const CASES = [
 ];
 
 /** @returns {import('../lib/rounds.js').Workload} */
-function pages({ app, django, cookie, name }, { calls, connections }) {
+export function pages({ app, django, cookie, name }, { calls, connections }) {
   const exchange = {
     request: rawRequest(`/notes?calls=${calls}`, {
       host: `127.0.0.1:${app.port}`,
@@ -33,7 +33,7 @@ function pages({ app, django, cookie, name }, { calls, connections }) {
   return { app, django, connections, prepare: (count) => Array(count).fill(exchange) };
 }
 
-async function startSites() {
+export async function startSites() {
   const port = await freePort();
   const origin = `http://127.0.0.1:${port}`;
   const [django, redis] = [await startGunicorn(origin, 'page_settings'), await startRedis()];

@@ -28,9 +28,9 @@ export function boundedStore(store: Store, timeoutMs: number): Store {
     }
   }
 
-  async function call<T>(operation: () => Promise<T>): Promise<T> {
+  function call<T>(operation: () => Promise<T>): Promise<T> {
     // A frozen server would otherwise pile up calls without end. One a second still finds out when it is back.
-    if (pending >= MAX_PENDING && Date.now() - lastStarted < 1000) throw late();
+    if (pending >= MAX_PENDING && Date.now() - lastStarted < 1000) return Promise.reject(late());
     return withDeadline(counted(operation), timeoutMs, late);
   }
 

@@ -1,3 +1,5 @@
+// Every request of the app passes here. On Node 20 and 22 a promise costs over a microsecond under SvelteKit, so a
+// step that has nothing to do makes none.
 import type { RequestEvent } from '@sveltejs/kit';
 import { BridgeError } from '../protocol/errors.js';
 import { serveBackendRoute } from './backend-routes.js';
@@ -14,8 +16,15 @@ import { isPageRequest } from './http/request-kind.js';
 import { seeOther } from './http/responses.js';
 import { withUnawaitedRedirect } from './http/to-app.js';
 import { rememberSignOut } from './page/page-session.js';
-import { markRefusal } from './page/refused.js';
-import { resolveTagged, wasShown, withSessionHeader, type Resolve } from './page/tag-response.js';
+import { markRefusal, mayBeRefusal } from './page/refused.js';
+import {
+  needsSessionHeader,
+  passShownToParent,
+  resolveTagged,
+  wasShown,
+  withSessionHeader,
+  type Resolve
+} from './page/tag-response.js';
 import { checkWriter, takeTaggedWrite, type TaggedWrite } from './page/writes.js';
 import { isBridgeRoute, serveBridgeRoute } from './routes.js';
 import { clearSignedOutMark, markSignedOut } from './sign-out/marker.js';
@@ -38,17 +47,10 @@ async function withCookies({ cookies }: RequestContext, serve: () => Promise<Res
   return cookies.addTo(await serve());
 }
 
-/** The answer of a bridge route, a backend route or a guard, if one of them has any. Throws a refusal. */
-async function answerBeforeApp(
-  context: RequestContext,
-  rules: Rules,
-  write: TaggedWrite | undefined
-): Promise<Response | undefined> {
+type OwnAnswer = Promise<Response | undefined> | undefined;
+
+function answerOfBackendOrGuard(context: RequestContext, rules: Rules, paths: string[]): OwnAnswer {
   const { event, services } = context;
-  const paths = pathsOf(event);
-  const bridgePath = paths.find((path) => isBridgeRoute(context, path));
-  if (bridgePath) return withCookies(context, () => serveBridgeRoute(context, bridgePath));
-  if (write) await checkWriter(context, write);
   for (const path of paths) {
     const route = services.backend.findRoute(path, event.request, event.route.id);
     const serve = route?.serve;
@@ -58,8 +60,18 @@ async function answerBeforeApp(
   }
   // Another tab asks with HEAD whether its page is public, and must not use the mark up.
   if (event.request.method !== 'HEAD') clearSignedOutMark(context);
-  const location = await guardRedirect(context, protectionFor(context, rules));
-  return location ? context.cookies.addTo(seeOther(event, location)) : undefined;
+  return guardRedirect(context, protectionFor(context, rules))?.then((location) =>
+    location ? context.cookies.addTo(seeOther(event, location)) : undefined
+  );
+}
+
+/** The answer of a bridge route, a backend route or a guard, if one of them has any. Throws a refusal. */
+function answerBeforeApp(context: RequestContext, rules: Rules, write: TaggedWrite | undefined): OwnAnswer {
+  const paths = pathsOf(context.event);
+  const bridgePath = paths.find((path) => isBridgeRoute(context, path));
+  if (bridgePath) return withCookies(context, () => serveBridgeRoute(context, bridgePath));
+  const goOn = (): OwnAnswer => answerOfBackendOrGuard(context, rules, paths);
+  return write ? checkWriter(context, write).then(goOn) : goOn();
 }
 
 async function answerRefusal(context: RequestContext, error: unknown): Promise<Response> {
@@ -109,25 +121,31 @@ function withSignOutRemembered(context: RequestContext, response: Response): Res
   return context.cookies.addTo(new Response(response.body, response));
 }
 
-async function answerOfApp(context: RequestContext, resolve: Resolve): Promise<Response> {
-  const postedWithSession = context.request.method === 'POST' && context.session.hasCookie;
-  const response = withUnawaitedRedirect(context, await resolveTagged(context, resolve));
-  return finishAppResponse(context, response, postedWithSession);
-}
-
 async function respond(context: RequestContext, rules: Rules, resolve: Resolve): Promise<Response> {
   const write = takeTaggedWrite(context.event);
-  const ownAnswer = await answerBeforeApp(context, rules, write).catch((error: unknown) =>
-    answerRefusal(context, error)
-  );
-  let response = ownAnswer ?? (await answerOfApp(context, resolve));
-  response = await markRefusal(context, response, write, ownAnswer === undefined);
+  let response: Response | undefined;
+  try {
+    const ownAnswer = answerBeforeApp(context, rules, write);
+    if (ownAnswer) response = await ownAnswer;
+  } catch (error) {
+    response = await answerRefusal(context, error);
+  }
+  const appRuns = !response;
+  if (!response) {
+    const postedWithSession = context.request.method === 'POST' && context.session.hasCookie;
+    const answer = withUnawaitedRedirect(context, await resolveTagged(context, resolve));
+    response = finishAppResponse(context, answer, postedWithSession);
+  }
+  if (mayBeRefusal(context, response)) response = await markRefusal(context, response, write, appRuns);
   response = withSignOutRemembered(context, withUpdatedCookies(context, response));
-  return withSessionHeader(context, await finishCalls(context, response));
+  const finishing = finishCalls(context, response);
+  if (finishing) response = await finishing;
+  if (context.parent) passShownToParent(context, context.parent);
+  return needsSessionHeader(context, response) ? await withSessionHeader(context, response) : response;
 }
 
 /** The `handle` hook: the bridge's routes, then the session backend's, then the guard, then the app. */
-export async function handleRequest(
+export function handleRequest(
   context: RequestContext,
   event: RequestEvent,
   rules: Rules,
@@ -135,7 +153,8 @@ export async function handleRequest(
 ): Promise<Response> {
   const { backend } = context.services;
   context.enterHook(event);
-  const response = await catchingForMalformedPath(context, () => respond(context, rules, resolve));
   const isOurs = (name: string): boolean => isBridgeCookie(name) || backend.isSessionCookie(name);
-  return setsCookie(response, isOurs) ? forbidCaching(response) : response;
+  return catchingForMalformedPath(context, () => respond(context, rules, resolve)).then((response) =>
+    setsCookie(response, isOurs) ? forbidCaching(response) : response
+  );
 }

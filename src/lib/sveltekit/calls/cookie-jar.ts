@@ -15,10 +15,11 @@ const unchanged = (value: string): string => value;
 
 /** The issuer's cookies during one request: what the browser sent, and what has been set since. */
 export class CookieJar {
-  /** What calls have set and SvelteKit does not show: it was too late, or the cookie is for another path. */
-  private readonly unlisted = new Map<string, string>();
-
-  constructor(private readonly context: RequestContext) {}
+  constructor(
+    private readonly context: RequestContext,
+    /** What calls have set and SvelteKit does not show: it was too late, or the cookie is for another path. */
+    private readonly unlisted: Map<string, string>
+  ) {}
 
   /** The cookies that travel to this issuer. */
   read(issuer: Issuer): Map<string, string> {
@@ -104,12 +105,13 @@ export class CookieJar {
   }
 }
 
-const jars = new WeakMap<RequestContext, CookieJar>();
+// Not the jar itself, which would keep its request from V8's cheap garbage collections.
+const unlistedByRequest = new WeakMap<RequestContext, Map<string, string>>();
 
 export function jarOf(context: RequestContext): CookieJar {
-  const jar = jars.get(context) ?? new CookieJar(context);
-  jars.set(context, jar);
-  return jar;
+  const unlisted = unlistedByRequest.get(context) ?? new Map<string, string>();
+  unlistedByRequest.set(context, unlisted);
+  return new CookieJar(context, unlisted);
 }
 
 /** The app's own cookies must neither leave it nor be set by an issuer. */

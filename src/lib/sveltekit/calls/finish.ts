@@ -56,9 +56,9 @@ async function finish(
   return withCacheHeaders(cookies.addTo(response), effects);
 }
 
-/** Sets the cache headers that the request's calls need, and removes the messages that it shows. */
-export function finishCalls(context: RequestContext, response: Response): Response | Promise<Response> {
+/** Sets the cache headers that the request's calls need, and removes the messages that it shows, if it made any. */
+export function finishCalls(context: RequestContext, response: Response): Promise<Response> | undefined {
   const looking = closeMessages(context);
   const effects = effectsSoFar(context);
-  return effects ? finish(context, response, effects, looking) : response;
+  return effects && finish(context, response, effects, looking);
 }

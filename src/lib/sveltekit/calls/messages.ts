@@ -39,7 +39,6 @@ export interface Pending {
 }
 
 const looks = new WeakMap<RequestContext, Promise<Pending | undefined>>();
-const answered = new WeakSet<RequestContext>();
 
 function mayHaveMessages(context: RequestContext, { issuer, subject }: Caller): boolean {
   const cookies = jarOf(context).read(issuer);
@@ -97,7 +96,7 @@ export async function settleMessages(context: RequestContext, { caller, all, see
 }
 
 async function look(context: RequestContext): Promise<Pending | undefined> {
-  const isLeftToHook = context.appUsesHook && !answered.has(context);
+  const isLeftToHook = context.appUsesHook && !context.isAnswered;
   const caller = await userOrVisitor(context);
   const all = mayHaveMessages(context, caller) ? await ask(context, caller, 0) : [];
   if (!all.length) return undefined;
@@ -108,7 +107,7 @@ async function look(context: RequestContext): Promise<Pending | undefined> {
 
 /** For the hook, once the app has answered: what this request has looked at, or is looking at. */
 export function closeMessages(context: RequestContext): Promise<Pending | undefined> | undefined {
-  answered.add(context);
+  context.isAnswered = true;
   return looks.get(context)?.catch(() => undefined);
 }
 

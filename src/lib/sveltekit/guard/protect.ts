@@ -30,11 +30,7 @@ export function protectionFor(
   return isSignInPage ? PUBLIC : rules(event);
 }
 
-/** Where to send the browser before it gets this page, if anywhere. Throws a refusal. */
-export async function guardRedirect(
-  context: RequestContext,
-  protection: Protection
-): Promise<string | undefined> {
+async function redirectFor(context: RequestContext, protection: Protection): Promise<string | undefined> {
   if (protection.requirements.length) {
     const access = await checkAccess(context, protection.requirements);
     if ('redirectTo' in access) return access.redirectTo;
@@ -43,4 +39,13 @@ export async function guardRedirect(
     if (link) return link;
   }
   return shouldRenew(context) ? renewalLink(context) : undefined;
+}
+
+/** Where to send the browser before it gets this page, if anywhere. Throws a refusal. */
+export function guardRedirect(
+  context: RequestContext,
+  protection: Protection
+): Promise<string | undefined> | undefined {
+  const mayRedirect = protection.requirements.length > 0 || protection.silent || shouldRenew(context);
+  return mayRedirect ? redirectFor(context, protection) : undefined;
 }

@@ -14,20 +14,24 @@ interface NodeRequest {
 }
 
 // Adapters make this function anew for each request, and SvelteKit gives the same one to its sub-requests. If an
-// adapter shares one between requests, it names none of them.
-const byAddressFunction = new WeakMap<object, RequestContext | null>();
+// adapter shares one between requests, it names none of them. It is a property and no WeakMap's key, since V8's
+// cheap garbage collections keep a WeakMap's values, and with them every request.
+const CONTEXT = Symbol('sso');
+type AddressFunction = RequestEvent['getClientAddress'] & { [CONTEXT]?: RequestContext | null };
 
 /** Call it once for each request, before the app's code can make a sub-request. */
 export function rememberBrowserRequest(context: RequestContext): void {
   const { event } = context;
-  const key = event.getClientAddress;
-  if (event.isSubRequest || typeof key !== 'function') return;
-  byAddressFunction.set(key, byAddressFunction.has(key) ? null : context);
+  const holder: AddressFunction = event.getClientAddress;
+  if (event.isSubRequest || typeof holder !== 'function') return;
+  holder[CONTEXT] = CONTEXT in holder ? null : context;
 }
 
 /** For a sub-request: the context of the request that began it, if the bridge has seen that one. */
 export function outerContextOf(event: RequestEvent): RequestContext | undefined {
-  return (event.isSubRequest && byAddressFunction.get(event.getClientAddress)) || undefined;
+  return (
+    (event.isSubRequest && (event.getClientAddress as AddressFunction | undefined)?.[CONTEXT]) || undefined
+  );
 }
 
 /** adapter-node passes Node's request on, which serves when the bridge's hook has not seen it. */

@@ -42,6 +42,8 @@ function withReadableUrl(event: RequestEvent): RequestEvent {
 
 /** One request: its event, its cookies and its session. The last two are made when they are first used. */
 export class RequestContext implements BackendRequest {
+  /** Whether the hook has the response. Only a load that streams runs on after that. */
+  isAnswered = false;
   private ownCookies?: RequestCookies;
   private ownSession?: CurrentSession;
 

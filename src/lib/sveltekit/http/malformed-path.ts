@@ -55,13 +55,8 @@ function closingConnection(response: Response): Response {
   return copy;
 }
 
-/** Runs the bridge's hook, and for such a path catches what the hooks after it throw. */
-export async function catchingForMalformedPath(
-  context: RequestContext,
-  hook: () => Promise<Response>
-): Promise<Response> {
+async function catching(context: RequestContext, hook: () => Promise<Response>): Promise<Response> {
   const { event, services } = context;
-  if (!hasMalformedPath(event)) return hook();
   insideHook.add(event.locals);
   try {
     return closingConnection(await hook());
@@ -72,6 +67,14 @@ export async function catchingForMalformedPath(
   } finally {
     insideHook.delete(event.locals);
   }
+}
+
+/** Runs the bridge's hook, and for such a path catches what the hooks after it throw. */
+export function catchingForMalformedPath(
+  context: RequestContext,
+  hook: () => Promise<Response>
+): Promise<Response> {
+  return hasMalformedPath(context.event) ? catching(context, hook) : hook();
 }
 
 /** `work`, unless it fails where nothing can catch that. Then the request is refused, and it never settles. */

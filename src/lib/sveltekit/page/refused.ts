@@ -53,6 +53,10 @@ async function askToResend(context: RequestContext, reason: string, appRan: bool
   return html(401, resendPage(link, isStepUp ? 'reauthentication_required' : reason, appRan));
 }
 
+export function mayBeRefusal(context: RequestContext, response: Response): boolean {
+  return response.status >= 400 || outcomeOf(context) !== undefined || response.headers.has(REFUSAL_HEADER);
+}
+
 /** Says in a header why a request was refused. A tagged native form gets an answer that keeps its fields. */
 export async function markRefusal(
   context: RequestContext,

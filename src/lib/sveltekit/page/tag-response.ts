@@ -59,17 +59,23 @@ export async function resolveTagged(context: RequestContext, resolve: Resolve): 
     : answer;
 }
 
+/** For a sub-request, once it has been answered. */
+export function passShownToParent(context: RequestContext, parent: RequestContext): void {
+  if (wasShown(context)) shownInSubRequest.add(parent);
+}
+
+export function needsSessionHeader(context: RequestContext, { headers }: Response): boolean {
+  const { event } = context;
+  if (event.isSubRequest || !(outcomeOf(context) === 'signed_out' || wasShown(context))) return false;
+  const isDocument = headers.get('content-type')?.startsWith('text/html');
+  const mayBeShared = !isWrite(event.request) && !isPrivate(headers.get('cache-control') ?? '');
+  return !isDocument && !mayBeShared;
+}
+
 /** Tells the page that made this request whose session it met, or that the request was a sign-out. */
 export async function withSessionHeader(context: RequestContext, response: Response): Promise<Response> {
-  const { event, session } = context;
-  const isSignOut = outcomeOf(context) === 'signed_out';
-  if (context.parent && wasShown(context)) shownInSubRequest.add(context.parent);
-  if (event.isSubRequest || !(isSignOut || wasShown(context))) return response;
-  const isDocument = response.headers.get('content-type')?.startsWith('text/html');
-  const mayBeShared = !isWrite(event.request) && !isPrivate(response.headers.get('cache-control') ?? '');
-  if (isDocument || mayBeShared) return response;
-  const opened = await session.open().catch(() => null);
-  if (!opened && !isSignOut) return response;
+  const opened = await context.session.open().catch(() => null);
+  if (!opened && outcomeOf(context) !== 'signed_out') return response;
   // A later hook may give one response with no body to every user.
   const own = response.body ? response : new Response(null, response);
   return withHeader(own, SESSION_HEADER, serialize(pageSession(context, opened)));

@@ -23,13 +23,13 @@ export function isWrite({ method }: Request): boolean {
 
 /** Takes our parameters out of `event.url`, and leaves the app's own as they were spelled. */
 export function takeTaggedWrite({ request, url }: RequestEvent): TaggedWrite | undefined {
-  const hasParameter = url.search.includes(`${TAG_PARAMETER}=`);
-  const ours = new URLSearchParams(hasParameter ? url.search : '');
-  if (hasParameter) {
-    const parts = url.search.slice(1).split('&');
+  const query = url.search.includes(`${TAG_PARAMETER}=`) ? url.search : '';
+  if (query) {
+    const parts = query.slice(1).split('&');
     url.search = parts.filter((part) => !OUR_PARAMETER.test(part)).join('&');
   }
   if (!isWrite(request)) return undefined;
+  const ours = new URLSearchParams(query);
   // A remote function's `event.url` is its page's, whose address may still hold an older tag.
   const tag = request.headers.get(TAG_HEADER) ?? ours.getAll(TAG_PARAMETER).at(-1);
   const holdId = ours.getAll(HOLD_PARAMETER).at(-1) ?? '';
