@@ -1,6 +1,7 @@
-import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
-import { calculateJwkThumbprint, SignJWT, type JWK, type JWTPayload } from 'jose';
+import { concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { base64url, calculateJwkThumbprint, SignJWT, type JWK, type JWTPayload } from 'jose';
 import { deriveBytes } from '../platform/digest.js';
+import { nodeCrypto } from '../platform/runtime.js';
 import type { Issuer } from '../protocol/issuer.js';
 import { publicOriginOf } from './urls.js';
 
@@ -22,8 +23,21 @@ export interface Caller {
 }
 
 interface CallKey {
-  privateKey: CryptoKey;
   publicJwk: JWK;
+  sign(claims: JWTPayload): string | Promise<string>;
+}
+
+/** Node signs the same token without Web Crypto's trip through the thread pool. */
+function signerFor(privateKey: CryptoKey, kid: string): CallKey['sign'] {
+  const header = { alg: 'EdDSA', typ: CALL_TYPE, kid };
+  const node = nodeCrypto();
+  if (!node) return (claims) => new SignJWT(claims).setProtectedHeader(header).sign(privateKey);
+  const key = node.KeyObject.from(privateKey);
+  const encode = (part: object): string => base64url.encode(JSON.stringify(part));
+  return (claims) => {
+    const signed = `${encode(header)}.${encode(claims)}`;
+    return `${signed}.${node.sign(null, utf8ToBytes(signed), key).toString('base64url')}`;
+  };
 }
 
 async function deriveKey(secret: string, audience: string): Promise<CallKey> {
@@ -32,10 +46,8 @@ async function deriveKey(secret: string, audience: string): Promise<CallKey> {
   const privateKey = await crypto.subtle.importKey('pkcs8', pkcs8, 'Ed25519', true, ['sign']);
   const { x } = await crypto.subtle.exportKey('jwk', privateKey);
   const jwk = { kty: 'OKP', crv: 'Ed25519', x };
-  return {
-    privateKey,
-    publicJwk: { ...jwk, kid: await calculateJwkThumbprint(jwk), alg: 'EdDSA', use: 'sig' }
-  };
+  const kid = await calculateJwkThumbprint(jwk);
+  return { publicJwk: { ...jwk, kid, alg: 'EdDSA', use: 'sig' }, sign: signerFor(privateKey, kid) };
 }
 
 function claimsOf({ issuer, subject, sid, locale, address }: Caller): JWTPayload {
@@ -66,13 +78,10 @@ export class CallCredentials {
 
   /** The `Authorization` header for one method and path. */
   async authorization(caller: Caller, method: string, path: string): Promise<string> {
-    const [{ privateKey, publicJwk }] = (await this.derivedKeys()) as [CallKey];
+    const [key] = (await this.derivedKeys()) as [CallKey];
     const iat = Math.floor(Date.now() / 1000);
     const claims = { ...claimsOf(caller), htm: method, htp: path };
-    const token = await new SignJWT({ ...claims, iat, exp: iat + LIFETIME_SECONDS })
-      .setProtectedHeader({ alg: 'EdDSA', typ: CALL_TYPE, kid: publicJwk.kid })
-      .sign(privateKey);
-    return `SSO ${token}`;
+    return `SSO ${await key.sign({ ...claims, iat, exp: iat + LIFETIME_SECONDS })}`;
   }
 
   private async derivedKeys(): Promise<CallKey[]> {
