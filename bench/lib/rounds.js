@@ -2,7 +2,7 @@ import { cpuMs } from './cores.js';
 import { send } from './load.js';
 import { pairedRatio } from './stats.js';
 
-const WARM_UP_BATCHES = 4;
+const WARM_UP_BATCHES = 8;
 
 /**
  * One kind of request to one server. `prepare` is not timed.
@@ -36,15 +36,15 @@ async function round({ app, prepare, connections, django }, count) {
 }
 
 /**
- * Lets the compiler settle, and returns the rate that was reached. It goes by count, as the compiler does: a
- * fixed time would leave the slower server colder.
- * @param {Workload} workload
+ * Lets the compiler settle, and returns the rates that were reached. It goes by count, as the compiler does: a
+ * fixed time would leave the slower server colder. It goes in turn, since a process is slower after it has idled.
+ * @param {Workload[]} workloads
  * @param {number} count
  */
-export async function warmUp(workload, count) {
-  let last;
-  for (let left = WARM_UP_BATCHES; left > 0; left--) last = await round(workload, count / WARM_UP_BATCHES);
-  return last.perSecond;
+export async function warmUp(workloads, count) {
+  const batch = Math.ceil(count / WARM_UP_BATCHES);
+  const results = await inTurn(workloads, WARM_UP_BATCHES, (workload) => round(workload, batch));
+  return [...results.values()].map((rounds) => rounds.at(-1).perSecond);
 }
 
 /**
@@ -54,10 +54,9 @@ export async function warmUp(workload, count) {
  * @returns {Promise<Map<Workload, Round[]>>}
  */
 export async function alternate(workloads, { rounds, roundMs, warmUpCount }) {
-  const counts = new Map();
-  for (const workload of workloads)
-    counts.set(workload, Math.ceil(((await warmUp(workload, warmUpCount)) * roundMs) / 1000));
-  return inTurn(workloads, rounds, (workload) => round(workload, counts.get(workload)));
+  const rates = await warmUp(workloads, warmUpCount);
+  const countFor = (workload) => Math.ceil((rates[workloads.indexOf(workload)] * roundMs) / 1000);
+  return inTurn(workloads, rounds, (workload) => round(workload, countFor(workload)));
 }
 
 /**

@@ -73,11 +73,14 @@ function cpuRows(calls, roundsByApp) {
 export async function run({ quick }) {
   const [warmUpCount, plan] = quick
     ? [40, { rounds: 2, roundMs: 200, warmUpCount: 4 }]
-    : [1200, { rounds: 5, roundMs: 600, warmUpCount: 64 }];
+    : [3000, { rounds: 11, roundMs: 500, warmUpCount: 128 }];
   const { sites, stop } = await startSites();
   const [rows, costs] = [[], []];
   try {
-    for (const site of sites) await warmUp(pages(site, CASES[1]), warmUpCount);
+    await warmUp(
+      sites.map((site) => pages(site, CASES[1])),
+      warmUpCount
+    );
     for (const { calls, connections, target } of CASES) {
       const workloads = sites.map((site) => pages(site, { calls, connections }));
       const [peer, bridge, limit] = (await alternate(workloads, plan)).values();

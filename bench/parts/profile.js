@@ -6,20 +6,22 @@ import { number, percent, section, table } from '../lib/markdown.js';
 import { warmUp } from '../lib/rounds.js';
 import { sum } from '../lib/stats.js';
 import * as work from '../lib/workloads.js';
+import { pages, startSites } from './page.js';
 
 // libuv's pool, where Web Crypto does its work, is the last set of threads that Node starts.
 const POOL_THREADS = 4;
-const TOP_FUNCTIONS = 15;
+const TOP_FUNCTIONS = 8;
 
 /**
  * V8 samples only the main thread, so the kernel's account of each thread gives the totals.
  * @param {string} title
  * @param {import('../lib/rounds.js').Workload} workload
- * @param {{ warmUpCount: number, seconds: number }} plan
+ * @param {{ warmUpCount: number, seconds: number, store?: string }} plan
  */
-async function profileOf(title, workload, { warmUpCount, seconds }) {
+async function profileOf(title, workload, { warmUpCount, seconds, store = 'SQLite' }) {
   const { app } = workload;
-  const exchanges = await workload.prepare(Math.ceil((await warmUp(workload, warmUpCount)) * seconds));
+  const [rate] = await warmUp([workload], warmUpCount);
+  const exchanges = await workload.prepare(Math.ceil(rate * seconds));
   const others = [...threadTimes(app.pid).keys()].filter((id) => id !== app.pid);
   await app.probe('startProfile');
   // Alone on its core, or samples would fall wherever another thread interrupted it.
@@ -43,7 +45,7 @@ async function profileOf(title, workload, { warmUpCount, seconds }) {
 
   section(
     `Profile: ${title}`,
-    `${number(total)} µs of CPU per request under the profiler, over ${number(exchanges.length)} requests, on SQLite.`
+    `${number(total)} µs of CPU per request under the profiler, over ${number(exchanges.length)} requests, on ${store}.`
   );
   table(
     rows('Area', [
@@ -66,4 +68,8 @@ export async function run({ quick }) {
     work.reads(app, await work.createSessions(app, work.ACTIVE_SESSIONS)),
     plan
   );
+  const { sites, stop } = await startSites();
+  const bridge = sites.find((site) => site.app.hook === 'bridge');
+  const pagePlan = { warmUpCount: plan.warmUpCount / 4, seconds: 2 * plan.seconds, store: 'Redis' };
+  await profileOf('page', pages(bridge, { calls: 1 }), pagePlan).finally(stop);
 }

@@ -24,7 +24,7 @@ function pages(app, { sub, cookie }, isTagged) {
 export async function run({ quick }) {
   const plan = quick
     ? { rounds: 4, roundMs: 100, warmUpCount: 200 }
-    : { rounds: 40, roundMs: 120, warmUpCount: 4000 };
+    : { rounds: 150, roundMs: 100, warmUpCount: 4000 };
   // One process serves both, since two of one build differ by a few percent for as long as they live.
   const app = await startApp('tagging', { SSO_STORE: `sqlite:${newDatabase()}` });
   const [session] = await createSessions(app, 1);
@@ -32,7 +32,11 @@ export async function run({ quick }) {
   const [untagged, tagged] = (await alternate(workloads, plan)).values();
   await app.stop();
 
-  const extra = meanInterval(tagged.map((round, turn) => untagged[turn].perSecond / round.perSecond - 1));
+  // Of logarithms, since noise raises the mean of plain ratios.
+  const logs = meanInterval(
+    tagged.map((round, turn) => Math.log(untagged[turn].perSecond / round.perSecond))
+  );
+  const extra = { mean: Math.expm1(logs.mean), low: Math.expm1(logs.low), high: Math.expm1(logs.high) };
   const microseconds = (rounds) => number(1e6 / median(rounds.map(({ perSecond }) => perSecond)));
   section(
     'A rendered page with a form',

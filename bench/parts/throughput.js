@@ -45,7 +45,7 @@ export async function run({ quick }) {
   const plan = quick
     ? { rounds: 2, roundMs: 100, warmUpCount: 200 }
     : // Long enough that a round pays for its own garbage collections and SQLite's checkpoints.
-      { rounds: 3, roundMs: 2000, warmUpCount: 8000 };
+      { rounds: 7, roundMs: 1000, warmUpCount: 8000 };
   const [redis, postgres] = [await startRedis(), await startPostgres()];
   const stores = { SQLite: `sqlite:${newDatabase()}`, Redis: redis.url, Postgres: postgres.url };
   const bridges = {};
