@@ -1,15 +1,16 @@
 """Verifies a call's signed token."""
 
+import json
 import re
 import time
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-import jwt
 from cryptography.exceptions import InvalidSignature
 from django.http import HttpRequest
 from django.utils.encoding import repercent_broken_unicode
+from jwt.utils import base64url_decode
 
 from ..conf import App, get_config
 from ..protocol.errors import SsoError
@@ -68,17 +69,25 @@ def _read_unverified(token: str) -> _Unverified:
     """The token itself says whose key to use."""
     if len(token) > MAX_TOKEN_BYTES or not COMPACT_JWS.fullmatch(token):
         raise invalid("It is not a compact JWS with an Ed25519 signature.")
-    try:
-        parts = jwt.api_jwt.decode_complete(token, options={"verify_signature": False})
-    except (jwt.InvalidTokenError, RecursionError):
-        raise invalid("Its header and its claims must be well-formed JSON objects.") from None
-    header, claims = parts["header"], parts["payload"]
+    signed, _, signature = token.rpartition(".")
+    header, claims = map(_json_object, signed.split("."))
     if header.get("alg") != "EdDSA" or header.get("typ") != "sso-call+jwt" or "crit" in header:
         raise invalid("Its header must have alg EdDSA and typ sso-call+jwt, and no crit.")
     app, kid = get_config().app_with_audience(claims.get("iss")), header.get("kid")
     if app is None or not isinstance(kid, str):
         raise invalid("Its iss must be the AUDIENCE of an app, and it must have a kid.")
-    return _Unverified(app, kid, claims, token.rpartition(".")[0].encode(), parts["signature"])
+    return _Unverified(app, kid, claims, signed.encode(), base64url_decode(signature))
+
+
+def _json_object(part: str) -> dict[str, Any]:
+    """Not ``jwt.decode``, which would check each character again, in Python, at every call."""
+    try:
+        value = json.loads(base64url_decode(part))
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise invalid("Its header and its claims must be well-formed JSON objects.")
+    return value
 
 
 def _verified(request: HttpRequest, token: _Unverified) -> Credential:
