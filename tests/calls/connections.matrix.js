@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { access } from 'node:fs/promises';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -99,6 +100,8 @@ def application(environ, start_response):
     });
     expect((await run(readText('/api/'))).body).toBe('ok');
     await new Promise(setImmediate);
+    // The stall must begin in an I/O callback, or Node sees the close before fetch writes.
+    await access(folder);
     stallsNext = true;
     expect((await run(readText('/api/'))).body).toBe('ok');
     expect(failures).toHaveLength(1);
