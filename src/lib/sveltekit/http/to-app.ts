@@ -1,5 +1,6 @@
 // How a result or a refusal gets from the bridge into the app's code.
 import { isRedirect } from '@sveltejs/kit';
+import { discard } from '../../calls/answer.js';
 import { BridgeError, describeWithStack } from '../../protocol/errors.js';
 import type { RequestContext } from './context.js';
 import { whereCatchable } from './malformed-path.js';
@@ -50,6 +51,6 @@ export function withUnawaitedRedirect(context: RequestContext, response: Respons
   const location = response.status === 200 && unawaitedRedirects.get(context);
   // After a write, the page must show its result.
   if (!location || context.request.method !== 'GET' || !isPageRequest(context.event)) return response;
-  response.body?.cancel().catch(ignore);
+  discard(response);
   return context.cookies.addTo(seeOther(context.event, location));
 }

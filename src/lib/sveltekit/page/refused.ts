@@ -1,4 +1,5 @@
 // How an open page hears that its request was refused, in such a way that what was typed stays.
+import { discard } from '../../calls/answer.js';
 import { APP_RAN, HOLD_PARAMETER, REFUSAL_HEADER, STEP_UP } from '../../protocol/page.js';
 import { withHeader } from '../http/caching.js';
 import type { RequestContext } from '../http/context.js';
@@ -32,7 +33,7 @@ async function reasonFor(context: RequestContext, response: Response): Promise<s
 /** Another answer, with the first one's cookies. */
 function replace(original: Response, answer: Response): Response {
   for (const line of original.headers.getSetCookie()) answer.headers.append('set-cookie', line);
-  original.body?.cancel().catch(() => undefined);
+  discard(original);
   return answer;
 }
 

@@ -1,5 +1,6 @@
 // An answer that was made for a user says so: a page in its HTML, and anything else in a header.
 import type { RequestEvent } from '@sveltejs/kit';
+import { isSafe } from '../../calls/request.js';
 import { SESSION_HEADER, type PageSession } from '../../protocol/page.js';
 import { isPrivate, keepPrivate, withHeader } from '../http/caching.js';
 import type { RequestContext } from '../http/context.js';
@@ -8,7 +9,6 @@ import { isPageLoad } from '../http/request-kind.js';
 import { allowFormScript } from './form-script.js';
 import { pageSession, serialize } from './page-session.js';
 import { tagHtml } from './tag-html.js';
-import { isWrite } from './writes.js';
 
 /** SvelteKit's `resolve`, as far as the hook uses it. */
 export type Resolve = (
@@ -68,7 +68,7 @@ export function needsSessionHeader(context: RequestContext, { headers }: Respons
   const { event } = context;
   if (event.isSubRequest || !(outcomeOf(context) === 'signed_out' || wasShown(context))) return false;
   const isDocument = headers.get('content-type')?.startsWith('text/html');
-  const mayBeShared = !isWrite(event.request) && !isPrivate(headers.get('cache-control') ?? '');
+  const mayBeShared = isSafe(event.request.method) && !isPrivate(headers.get('cache-control') ?? '');
   return !isDocument && !mayBeShared;
 }
 

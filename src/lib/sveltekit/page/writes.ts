@@ -1,5 +1,6 @@
 // A write belongs to the user who opened its page.
 import type { RequestEvent } from '@sveltejs/kit';
+import { isSafe } from '../../calls/request.js';
 import { BridgeError } from '../../protocol/errors.js';
 import { HOLD_PARAMETER, TAG_HEADER, TAG_PARAMETER } from '../../protocol/page.js';
 import { subjectOf, type RequestContext } from '../http/context.js';
@@ -7,7 +8,6 @@ import { currentPage } from '../http/next.js';
 import { withDetails } from '../http/refusals.js';
 import { tagOf } from './page-session.js';
 
-const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const OUR_PARAMETER = new RegExp(`^(?:${TAG_PARAMETER}|${HOLD_PARAMETER})=`);
 
 /** A write that says whose page made it. */
@@ -17,10 +17,6 @@ export interface TaggedWrite {
   holdId?: string;
 }
 
-export function isWrite({ method }: Request): boolean {
-  return !SAFE_METHODS.includes(method);
-}
-
 /** Takes our parameters out of `event.url`, and leaves the app's own as they were spelled. */
 export function takeTaggedWrite({ request, url }: RequestEvent): TaggedWrite | undefined {
   const query = url.search.includes(`${TAG_PARAMETER}=`) ? url.search : '';
@@ -28,7 +24,7 @@ export function takeTaggedWrite({ request, url }: RequestEvent): TaggedWrite | u
     const parts = query.slice(1).split('&');
     url.search = parts.filter((part) => !OUR_PARAMETER.test(part)).join('&');
   }
-  if (!isWrite(request)) return undefined;
+  if (isSafe(request.method)) return undefined;
   const ours = new URLSearchParams(query);
   // A remote function's `event.url` is its page's, whose address may still hold an older tag.
   const tag = request.headers.get(TAG_HEADER) ?? ours.getAll(TAG_PARAMETER).at(-1);
