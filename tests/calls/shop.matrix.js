@@ -58,7 +58,11 @@ describe.runIf(hasChromium() && hasPythonModule('rest_framework'))('the examples
     const headers = { origin: app.origin, accept: 'application/json', 'x-sveltekit-action': 'true' };
     await page.request.post(`${app.origin}/notes`, { form: { text: 'Two' }, headers });
     const notes = page.getByRole('link', { name: 'Notes', exact: true });
-    const [preload] = await Promise.all([page.waitForResponse(/notes\/__data\.json/), notes.hover()]);
+    // Read on its way, since Chromium does not always keep the body of an answer that the page has streamed.
+    let preload;
+    const keep = async (route) => route.fulfill({ response: (preload = await route.fetch()) });
+    await page.route(/notes\/__data\.json/, keep, { times: 1 });
+    await Promise.all([page.waitForResponse(/notes\/__data\.json/), notes.hover()]);
     expect(await preload.text()).toContain('Note added.');
 
     await page.goto(`${app.origin}/dashboard`, { waitUntil: 'networkidle' });

@@ -37,9 +37,9 @@ describe.runIf(hasChromium() && hasPythonModule('django'))('Better Auth, on one 
         await page.keyboard.press('End');
         expect(await dialogOf(page).count()).toBe(0);
         return (await profile.status()).now;
-      }).toBeGreaterThan(expiresAt + 1);
+      }, t).toBeGreaterThan(expiresAt + 1);
       await submit(page, 'enhanced');
-      await eventually(() => site.savedBy(text)).toEqual(['member']);
+      await eventually(() => site.savedBy(text), t).toEqual(['member']);
       const silent = await profile.context.request.get(`${site.url}/api/sso/window?prompt=none`);
       expect(await silent.text()).toContain('You are signed in');
     });

@@ -43,8 +43,11 @@ urlpatterns += [path("test/in/<name>/", log_in), path("test/out/", log_out), pat
 const DJANGO_PATH = /^\/(?:sso|accounts|static|test)\//;
 export const BODY_SIZE_LIMIT = 1_000_000;
 
-/** Polls for as long as a hang would take to show. */
-export const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 100 });
+/**
+ * Polls for as long as a hang would take to show. A concurrent test must pass its context, since the global
+ * `expect` cannot poll once another test has ended.
+ */
+export const eventually = (read, t) => (t?.expect ?? expect).poll(read, { timeout: 60_000, interval: 100 });
 
 async function startProxy(port, portFor) {
   const server = http.createServer((request, response) => {
